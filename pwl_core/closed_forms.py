@@ -7,13 +7,12 @@ parameter is one.
 """
 
 import math
-from fractions import Fraction
 from itertools import groupby
 
 import numpy as np
-from flint import fmpq, fmpq_mat
 
 from pwl_core._support import algebraic, numbers
+from pwl_core._support.rationals import to_fraction, to_matrix
 from pwl_core._support.types import Entry
 from pwl_core._verdicts import normal_form_table
 from pwl_core._verdicts.symbols import Ring, formula_budget, writing_seconds
@@ -160,13 +159,8 @@ def _expand(array: np.ndarray) -> np.ndarray:
 
 
 def _solve_rational(system: np.ndarray, offset: np.ndarray) -> list[Entry] | None:
-    left, right = (
-        fmpq_mat([[fmpq(*x.as_integer_ratio()) for x in row] for row in rows])
-        for rows in (system, offset[:, None])
-    )
-    if left.det() == 0:
-        return None
-    return [Fraction(int(x.p), int(x.q)) for x in left.solve(right).entries()]
+    left, right = to_matrix(system), to_matrix(offset[:, None])
+    return None if left.det() == 0 else list(map(to_fraction, left.solve(right).entries()))
 
 
 def _solve_symbolic(system: np.ndarray, offset: np.ndarray) -> list[Entry] | None:

@@ -181,14 +181,7 @@ class Map:
     def _points(self, name: str, x: Entry) -> Array:
         if self._axes and foreign.is_labelled(x) and x.ndim > 1:
             x = np.stack(numbers.components(name, x, self._axes), axis=-1)
-        points = numbers.as_array(name, x)
-        if points.ndim == 0 and self.dimension == 1:
-            points = points[None]
-        if points.shape[-1:] != (self.dimension,):
-            raise ValueError(
-                f"{name} must have {self.dimension} coordinates on its last axis, "
-                f"but its shape is {points.shape}"
-            )
+        points = numbers.as_points(name, x, self.dimension)
         if points.dtype != object and not np.isfinite(points).all():
             raise numbers.not_finite(name)
         return points

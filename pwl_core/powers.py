@@ -17,6 +17,7 @@ from pwl_core._support.checks import (
     warn_of_overflow,
     whole_number,
 )
+from pwl_core._support.rationals import common_denominator
 from pwl_core._support.types import Entry, Numbers
 
 __all__ = ["companion", "gamma", "geometric_sum", "power"]
@@ -261,7 +262,7 @@ def _require_digits(rows: np.ndarray, n: int) -> None:
     """Refuse an exact power whose entries would grow too long to compute."""
     if n < 1000 or not all(hasattr(entry, "denominator") for entry in rows.flat):
         return
-    scale = max((math.lcm(*(int(entry.denominator) for entry in row)) for row in rows), default=1)
+    scale = max(map(common_denominator, rows), default=1)
     size = max((sum(map(abs, row)) for row in rows), default=0)
     bits = n * (math.log2(scale) + math.log2(max(1, math.ceil(size))))
     # Reducing a Fraction takes time quadratic in its length.

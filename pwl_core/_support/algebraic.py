@@ -8,7 +8,7 @@ import math
 
 from flint import acb, arb, fmpq
 
-from pwl_core._support.balls import precision
+from pwl_core._support.rationals import precision
 from pwl_core._support.types import Expression
 
 _MOST_BITS = 2**17

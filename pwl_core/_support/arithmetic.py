@@ -9,8 +9,8 @@ import numpy as np
 from flint import arb, fmpq
 
 from pwl_core._support import numbers
-from pwl_core._support.balls import precision
 from pwl_core._support.checks import require_time, warn_of_overflow
+from pwl_core._support.rationals import precision, to_flint, to_fraction
 from pwl_core._support.types import Array, Entry, Expression
 
 #: From τ, δ and k, the term aₖ.
@@ -63,7 +63,7 @@ def evaluate(
 
 
 def _exact(value: Entry) -> fmpq:
-    return fmpq(*numbers.exact(value).as_integer_ratio())
+    return to_flint(numbers.exact(value))
 
 
 def _in_fractions(entries: Callable[..., Entry], tau: Entry, delta: Entry, n: int) -> list[Entry]:
@@ -76,7 +76,7 @@ def _in_fractions(entries: Callable[..., Entry], tau: Entry, delta: Entry, n: in
     scale = size * math.lcm(tau.denominator, delta.denominator)
     # Reducing a Fraction takes time quadratic in its length.
     require_time("With this n, exact arithmetic", (n * math.log2(scale) / 5e5) ** 2, "Use floats.")
-    return [Fraction(int(x.p), int(x.q)) for x in entries(_exact(tau), _exact(delta), fmpq)]
+    return list(map(to_fraction, entries(_exact(tau), _exact(delta), fmpq)))
 
 
 def _in_polynomials(entries: Callable[..., Entry], tau: Entry, delta: Entry, n: int) -> list[Entry]:

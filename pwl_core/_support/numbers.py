@@ -123,6 +123,25 @@ def as_floats(name: str, array: Array) -> Floats:
         raise ValueError(f"{name} is beyond the range of float64") from None
 
 
+def finite_floats(name: str, value: Entry) -> Floats:
+    floats = as_floats(name, as_array(name, value))
+    if not np.isfinite(floats).all():
+        raise not_finite(name)
+    return floats
+
+
+def as_points(name: str, value: Entry, N: int) -> Array:
+    """As `as_array`, for the shape (..., N). In one dimension, a plain number will do."""
+    points = as_array(name, value)
+    if points.ndim == 0 and N == 1:
+        points = points[None]
+    if points.shape[-1:] != (N,):
+        raise ValueError(
+            f"{name} must have {N} coordinates on its last axis, but its shape is {points.shape}"
+        )
+    return points
+
+
 def exact(value: Entry) -> Fraction:
     """The number that `value` means: a float means the decimal that it prints as."""
     if isinstance(value, float):  # The common case, which Decimal reads faster than Fraction.

@@ -2,12 +2,12 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from pwl_core._support.checks import MAX_BRACKETS, MAX_PERIOD, require_memory
-from pwl_core._support.types import Bytes
+from pwl_core._support.types import Array, Bytes
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 RAISE, _LOWER = str.maketrans("0123456789", _RAISED), str.maketrans(_RAISED, "0123456789")
@@ -116,6 +116,11 @@ def cycle_of(word: str) -> str:
     return first_rotation(word[: least_period(word)])
 
 
+def in_order(words: Iterable[str]) -> list[str]:
+    """The distinct words, by period and then alphabetically."""
+    return sorted(sorted(set(words)), key=len)
+
+
 def read_words(words: str | Iterable[str], letters: str) -> tuple[str, ...]:
     """One word or many, spelled out."""
     if isinstance(words, str):
@@ -145,7 +150,17 @@ def _places(letters: str) -> bytes:
     return bytes.maketrans(letters.encode(), bytes(range(len(letters))))
 
 
+def to_rows(words: Sequence[str], letters: str) -> Bytes:
+    """A row of `indices` for each word. The end of a shorter word's row means nothing."""
+    width = max(map(len, words), default=1)
+    return indices("".join([word.ljust(width) for word in words]), letters).reshape(-1, width)
+
+
+def as_bytes(rows: Bytes, letters: str) -> Array:
+    """Spell words of one period, each given as a row of `indices`, as NumPy's byte strings."""
+    return np.frombuffer(rows.tobytes().translate(letters.encode().ljust(256)), f"S{rows.shape[1]}")
+
+
 def from_rows(rows: Bytes, letters: str) -> list[str]:
-    """Spell words of one period, each given as a row of `indices`."""
-    text, p = rows.tobytes().translate(letters.encode().ljust(256)).decode(), rows.shape[1]
+    text, p = as_bytes(rows, letters).tobytes().decode(), rows.shape[1]
     return [text[at : at + p] for at in range(0, len(text), p)]

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb_poly, fmpq, fmpq_mat, fmpz_mat
 
-from pwl_core._support.balls import precision
+from pwl_core._support.rationals import nearest_float, precision, to_flint
 from pwl_core._support.spelling import cycle_of
 from pwl_core._support.types import Floats
 from pwl_core._verdicts import cones, polynomials
-from pwl_core._verdicts.exact import ExactCycle, nearest_float
+from pwl_core._verdicts.exact import ExactCycle
 from pwl_core._verdicts.table import Table
 
 #: (c, strict) stands for c·v > 0 if strict, and for c·v ≥ 0 if not.
@@ -91,7 +91,7 @@ def _moves(table: Table, cycle: ExactCycle, nodes: dict[int, list[int]]) -> list
     rule, word, N = table.rule, cycle.word, table.rule.dimension
     if rule.companion:  # It is continuous, so only its matrices matter.
         table = Table(rule, [*table.entries[:-1], 0]).general()
-    entries = np.array([fmpq(x.numerator, x.denominator) for x in table.fractions()])
+    entries = np.array(list(map(to_flint, table.fractions())))
     pieces, borders = table.split(entries)
     linear = {s: fmpq_mat(A[:, :N].tolist()) for s, A in zip(rule.letters, pieces, strict=True)}
     points = {k: point for k, point in enumerate(cycle.unknowns()) if k in nodes}

@@ -33,7 +33,7 @@ class Cells(threading.local):
     Attributes
     ----------
     parameters : float array of shape (entries, lanes)
-        The tile's numbers, as `ladder.kernel_row` gives them, with its cells in C order. The last
+        The tile's numbers, as `Rule.kernel_row` gives them, with its cells in C order. The last
         cell is repeated to fill the last lanes.
     """
 
@@ -57,7 +57,7 @@ class Cells(threading.local):
             part = tuple(at if length > 1 else slice(None) for at, length in own)
             if self._held.get(k) != part:
                 self._held[k], row = part, self.parameters[k]
-                row[:cells].reshape(shape)[...] = ladder.kernel_row(self.table.rule, k, value[part])
+                row[:cells].reshape(shape)[...] = self.table.rule.kernel_row(k, value[part])
                 row[cells:] = row[cells - 1]
 
     def sweep(

@@ -8,23 +8,15 @@ import numpy as np
 
 from pwl_core._kernels import NO, TOUCHES, UNKNOWN, YES, cycles, spectra
 from pwl_core._support.checks import TooSlow
+from pwl_core._support.rationals import nearest_float
 from pwl_core._support.spelling import indices, least_period
 from pwl_core._support.types import Array, Complexes, Entry, Floats
 from pwl_core._verdicts import attraction, cones, ladder, multipliers, polynomials
-from pwl_core._verdicts.exact import ExactCycle, nearest_float, solve_exactly
+from pwl_core._verdicts.exact import ExactCycle, solve_exactly
 from pwl_core._verdicts.table import Table
 
 STATUSES = ("virtual", "singular", "stable", "neutral", "unstable")
 _ONLY_CELL = np.zeros(1, np.intp)
-
-
-def kernel_parameters(table: Table) -> Floats:
-    """A single map, as the one cell of a kernel's parameters."""
-    values = np.array(table.floats)
-    if table.rule.companion:
-        values[:-1].reshape(2, -1)[:, 1::2] *= -1
-        values[-1] = np.sign(values[-1])
-    return values.reshape(-1, 1)
 
 
 class Cycle:
@@ -70,7 +62,7 @@ class Cycle:
         rule, word = self.table.rule, self.word[: least_period(self.word)]
         if word != self.word:
             return Cycle(self.table, word, self.status).attracting
-        parameters, piece = kernel_parameters(self.table), rule.letters.index(word[0])
+        parameters, piece = self.table.parameters(), rule.letters.index(word[0])
         # What a scan proves comes first, so that the two cannot disagree.
         if len(word) == 1 and cones.fixes_origin(rule, parameters, piece)[0]:
             steps = cones.THOROUGH if rule.dimension > cones.LARGEST_CUT else cones.QUICK
@@ -106,7 +98,7 @@ class Cycle:
     def _kernel_arguments(self) -> tuple[Floats, cycles.Stencil, Array, Array]:
         rule = self.table.rule
         word = indices(self.word, rule.letters)[None]
-        return kernel_parameters(self.table), ladder.stencil(rule), _ONLY_CELL, word
+        return self.table.parameters(), ladder.stencil(rule), _ONLY_CELL, word
 
     @cached_property
     def _floats(self) -> tuple[int, bool, Floats]:

@@ -10,6 +10,7 @@ from typing import cast
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_poly
 
 from pwl_core._support.checks import require_time
+from pwl_core._support.rationals import common_denominator, integers
 from pwl_core._verdicts import polynomials
 from pwl_core._verdicts.table import Rule
 
@@ -31,14 +32,6 @@ def solve_exactly(rule: Rule, entries: Sequence[Fraction], word: str) -> "ExactC
     return (_CompanionCycle if rule.companion else ExactCycle)(rule, entries, word)
 
 
-def _integers(row: Sequence[Fraction], scale: int) -> list[int]:
-    return [x.numerator * (scale // x.denominator) for x in row]
-
-
-def _common_denominator(row: Sequence[Fraction]) -> int:
-    return math.lcm(*(x.denominator for x in row))
-
-
 class ExactCycle:
     """The solution for one word, in integers: each piece's numbers are scaled by d."""
 
@@ -51,9 +44,9 @@ class ExactCycle:
         N, letters = self.N, self.rule.letters
         rows = [entries[at : at + N + 1] for at in range(0, len(entries), N + 1)]
         used = {s: rows[k * N : (k + 1) * N] for k, s in enumerate(letters) if s in self.word}
-        self.d = d = math.lcm(*(_common_denominator(row) for A in used.values() for row in A))
-        self._pieces = {s: [_integers(row, d) for row in A] for s, A in used.items()}
-        self._borders = [_integers(c, _common_denominator(c)) for c in rows[N * len(letters) :]]
+        self.d = d = common_denominator(x for A in used.values() for row in A for x in row)
+        self._pieces = {s: [integers(row, d) for row in A] for s, A in used.items()}
+        self._borders = [integers(c, common_denominator(c)) for c in rows[N * len(letters) :]]
         self.bits = sum(
             self.word.count(s) * math.log2(d + max(sum(map(abs, row)) for row in A))
             for s, A in self._pieces.items()
@@ -177,18 +170,22 @@ class ExactCycle:
 
     def passes_paper_rule(self) -> bool:
         """Rule (8) as printed: 1 − Δ < T < 1 + Δ."""
+        return all(margin > 0 for margin, _ in self.paper_margins())
+
+    def paper_margins(self) -> list[tuple[fmpz, fmpz]]:
+        """T − (1 − Δ) and (1 + Δ) − T, each as a quotient with a positive denominator."""
         a = self.polynomial.coeffs()
         one, trace, det = a[-1], -a[-2], (-1) ** self.N * a[0]
-        return bool(one - det < trace < one + det)
+        return [(trace - one + det, one), (one + det - trace, one)]
 
 
 class _CompanionCycle(ExactCycle):
     """The normal form, solved at μ = ±1 or 0. Its only unknown in each point is x₁."""
 
     def _read(self, entries: Sequence[Fraction]) -> None:
-        N, self.d = self.N, _common_denominator(entries[:-1])
+        N, self.d = self.N, common_denominator(entries[:-1])
         self._columns = {
-            letter: [(-1) ** k * x for k, x in enumerate(_integers(rho, self.d))]
+            letter: [(-1) ** k * x for k, x in enumerate(integers(rho, self.d))]
             for letter, rho in (("L", entries[:N]), ("R", entries[N:-1]))
         }
         self._mu, self._borders = (entries[-1] > 0) - (entries[-1] < 0), [[1, 0]]
@@ -260,12 +257,3 @@ class _CompanionCycle(ExactCycle):
             return polynomials.characteristic(matrix, scale, self.bits)
         scaled = matrix.charpoly().coeffs()
         return fmpz_poly([a // scale ** (N - 1 - k) for k, a in enumerate(scaled[:-1])] + [scale])
-
-
-def nearest_float(numerator: fmpz, denominator: fmpz) -> float:
-    """The quotient of two FLINT integers of any length, which may be infinite."""
-    shift = max(0, min(numerator.bit_length(), denominator.bit_length()) - 128)
-    try:
-        return int(fmpz(numerator) >> shift) / int(denominator >> shift)
-    except OverflowError:
-        return math.inf if numerator > 0 else -math.inf

@@ -5,7 +5,6 @@ border is a·z ≥ 0 or a·z > 0. Since z has no scale, a·z > 0 may be asked as
 unbounded sets and singular matrices need no special case, and nothing is rounded.
 """
 
-import math
 from collections.abc import Sequence
 from operator import mul
 from typing import NamedTuple, TypeAlias
@@ -13,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from flint import fmpz, fmpz_mat
 
-from pwl_core._support.types import Array
+from pwl_core._support.rationals import common_denominator, integers
 from pwl_core._verdicts.table import Table
 
 #: (a, −s) stands for a·z ≥ s.
@@ -53,22 +52,18 @@ def _solve(rows: list[Row], corner: _Corner) -> _Corner | None:
         tight = [*tight[:j], at, *tight[j + 1 :]]
 
 
-def _integers(values: Array) -> list[list[int]]:
-    scale = math.lcm(*(x.denominator for x in values.flat))
-    return [[int(x * scale) for x in row] for row in values]
-
-
 class Followers:
     """Questions about the points of one map that follow a word, given as its piece numbers."""
 
     def __init__(self, table: Table) -> None:
         N = table.rule.dimension
-        pieces, borders = table.general().split(np.array(table.general().fractions()))
-        normals = [_integers(np.array([[*row[:N], -row[N]]]))[0] for row in borders]
+        pieces, borders = (general := table.general()).split(np.array(general.fractions()))
+        normals = [integers([*row[:N], -row[N]], common_denominator(row)) for row in borders]
         # The matrices act on (z, 1), so that a row keeps its s.
         self._kept: dict[bytes, tuple[fmpz_mat, fmpz_mat]] = {}
         for k, (piece, sides) in enumerate(zip(pieces, table.rule.sides, strict=True)):
-            step = [[*row, 0] for row in _integers(np.vstack([piece, [0] * N + [1]]))]
+            scale = common_denominator(piece.flat)
+            step = [[*integers(row, scale), 0] for row in piece] + [[0] * N + [scale, 0]]
             rows = [
                 [side * x for x in normal] + [-(side > 0)]
                 for side, normal in zip(sides, normals, strict=True)

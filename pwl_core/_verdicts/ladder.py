@@ -11,35 +11,26 @@ from pwl_core._kernels.lanes import WIDTH
 from pwl_core._support import workers
 from pwl_core._support.checks import TooSlow, require_memory, require_time
 from pwl_core._support.types import Bytes, Floats, Indices
+from pwl_core._verdicts.screening import places
 from pwl_core._verdicts.table import Rule
 
-NO_SOLUTION = np.empty((2, 0))
-
-
-def kernel_row(rule: Rule, k: int, floats: Floats) -> Floats:
-    """Entry k as the kernels want it. A normal form gives first columns, and the sign of μ."""
-    if not rule.companion:
-        return floats
-    N = rule.dimension
-    return np.sign(floats) if k == 2 * N else -floats if k % N % 2 else floats
+_NO_SOLUTION = np.empty((2, 0))
 
 
 @functools.lru_cache(16)
 def stencil(rule: Rule) -> cycles.Stencil:
     """Where the cyclic system finds its numbers."""
-    N, pieces, sides = rule.dimension, len(rule.letters), np.array(rule.sides, np.intp)
+    N, sides = rule.dimension, np.array(rule.sides, np.intp)
     if rule.companion:
         weights = np.column_stack([np.arange(2 * N).reshape(2, N), [2 * N] * 2])
         return weights, np.array([[ONE, ZERO]]), sides, N
-    rows = np.arange((pieces * N + sides.shape[1]) * (N + 1)).reshape(-1, N + 1)
-    places = rows[: pieces * N].reshape(pieces, N, N + 1)
-    weights = np.full((pieces, N, 2 * N), ZERO)
-    for j in range(
-        N
-    ):  # Coordinate j of a point is N + i − j places before coordinate i of the next.
-        weights[:, j, N - 1 - j : 2 * N - 1 - j] = places[:, :, j]
-    weights[:, :, -1] = places[:, :, N]
-    return weights.reshape(pieces * N, -1), rows[pieces * N :].copy(), sides, N
+    pieces, borders = places(rule)
+    rows, weights = pieces.reshape(-1, N, N + 1), np.full((len(pieces), N, 2 * N), ZERO)
+    # Coordinate j of a point is N + i − j places before coordinate i of the next.
+    for j in range(N):
+        weights[:, j, N - 1 - j : 2 * N - 1 - j] = rows[:, :, j]
+    weights[:, :, -1] = rows[:, :, N]
+    return weights.reshape(-1, 2 * N), borders.reshape(-1, N + 1), sides, N
 
 
 def _extent(rule: Rule, period: int) -> tuple[int, int, int]:
@@ -95,7 +86,7 @@ def by_cyclic_system(
 
     if len(asked := np.flatnonzero(exists == UNKNOWN)):
         answers = np.empty(len(asked), np.uint8)
-        cycles.existence(*arguments(asked), answers, NO_SOLUTION)
+        cycles.existence(*arguments(asked), answers, _NO_SOLUTION)
         exists[asked] = answers
     if len(asked := np.flatnonzero(((exists == YES) | (exists == TOUCHES)) & (stable == UNKNOWN))):
         answers = np.empty(len(asked), np.uint8)

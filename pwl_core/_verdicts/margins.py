@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpz_poly
 
+from pwl_core._support.rationals import nearest_float
 from pwl_core._support.types import Floats
 from pwl_core._verdicts import polynomials
-from pwl_core._verdicts.exact import nearest_float, solve_exactly
+from pwl_core._verdicts.exact import solve_exactly
 from pwl_core._verdicts.table import Rule
 
 
@@ -74,12 +75,7 @@ class Margins:
             flip = (-1) ** chi.degree() * nearest_float(chi(-1), chi[chi.degree()])
             margins += [flip, 1 - _largest_pair(chi)]
         elif self._stability:
-            a = cycle.polynomial.coeffs()
-            one, trace, det = a[-1], -a[-2], (-1) ** cycle.N * a[0]
-            margins += [
-                nearest_float(trace - one + det, one),
-                nearest_float(one + det - trace, one),
-            ]
+            margins += [nearest_float(*margin) for margin in cycle.paper_margins()]
         if cycle.is_singular:
             return np.array(margins + [np.nan] * len(self._sides))
         gaps = list(cycle.gaps())

@@ -16,7 +16,8 @@ def _eigenvalues(table: Table, words: Bytes) -> tuple[Complexes, Floats] | None:
     if p > _MAX_PERIOD or N > _MAX_DIMENSION:
         return None
     # Beside the product runs that of the absolute values, which bounds its rounding errors.
-    A = table.columns()[..., None] if companion else table.split(np.array(table.floats))[0][..., :N]
+    values = table.parameters()[:, 0]
+    A = values[:-1].reshape(2, N, 1) if companion else table.split(values)[0][..., :N]
     both, product = np.stack([A, abs(A)], axis=1), np.array([[np.eye(N)] * 2])
     with np.errstate(all="ignore"):
         for letters in words.T:

@@ -19,8 +19,8 @@ from flint import (
     nmod_poly,
 )
 
-from pwl_core._support.balls import precision
 from pwl_core._support.checks import require_time
+from pwl_core._support.rationals import precision
 
 _ADVICE = "Use a smaller N, a shorter word, or parameters with fewer digits."
 _ROOT_BITS = 60

@@ -171,10 +171,9 @@ def places(rule: Rule) -> tuple[Indices, Indices]:
     """The rows of a kernel's parameters for each piece's [A | b], and for the borders' (c, h)."""
     N, pieces = rule.dimension, len(rule.letters)
     if not rule.companion:
-        every = np.arange((pieces * N + len(rule.sides[0])) * (N + 1))
-        return every[: pieces * N * (N + 1)].reshape(pieces, -1), every[
-            None, pieces * N * (N + 1) :
-        ]
+        size = pieces * N * (N + 1)
+        every = np.arange(size + len(rule.sides[0]) * (N + 1))
+        return every[:size].reshape(pieces, -1), every[None, size:]
     own = np.where(np.eye(N, N + 1, 1), ONE, np.full((2, 1, 1), ZERO))
     own[:, :, 0], own[:, :, N], own[:, 0, N] = np.arange(2 * N).reshape(2, N), ZERO, 2 * N
     return own.reshape(2, -1), np.array([[ONE] + [ZERO] * N])

@@ -9,7 +9,7 @@ import numpy as np
 
 from pwl_core._support import lazy, numbers
 from pwl_core._support.checks import require_memory
-from pwl_core._support.types import Array, Entry, Floats, MaybeLazy, Shape
+from pwl_core._support.types import Array, Entry, Floats, Indices, MaybeLazy, Shape
 
 
 class Rule(NamedTuple):
@@ -39,6 +39,13 @@ class Rule(NamedTuple):
     def pieces(self) -> int | None:
         """The number of pieces, or None for the normal form, as the iterating kernels take it."""
         return None if self.companion else len(self.letters)
+
+    def kernel_row(self, k: int, floats: Floats) -> Floats:
+        """Entry k as the kernels want it. A normal form gives first columns, and the sign of μ."""
+        if not self.companion:
+            return floats
+        N = self.dimension
+        return np.sign(floats) if k == 2 * N else -floats if k % N % 2 else floats
 
     def name(self, k: int) -> str:
         """What the user calls the argument that holds entry k."""
@@ -151,11 +158,29 @@ class Table:
         rows = values.reshape(-1, N + 1, *values.shape[1:])
         return rows[: N * pieces].reshape(pieces, N, *rows.shape[1:]), rows[N * pieces :]
 
-    def columns(self) -> Floats:
-        """The first columns of M_L and M_R of a single normal form, of shape (2, N)."""
-        columns = np.array(self.floats[:-1]).reshape(2, -1)
-        columns[:, 1::2] *= -1
-        return columns
+    def borders(self) -> Floats:
+        """(c, h) for each border, of shape (borders, N + 1) and then that of what varies."""
+        N = self.rule.dimension
+        if self.rule.companion:
+            return np.eye(1, N + 1)
+        values = np.array(np.broadcast_arrays(*self.floats[len(self.rule.letters) * N * (N + 1) :]))
+        return values.reshape(len(values) // (N + 1), N + 1, *values.shape[1:])
+
+    def parameters(self, cells: Indices | None = None) -> Floats:
+        """`Rule.kernel_row` of each entry, in these cells or in the one cell of a single map."""
+        values = np.array(self.floats)[:, None] if cells is None else self.values(cells)
+        if self.rule.companion:
+            values[:-1].reshape(2, self.rule.dimension, -1)[:, 1::2] *= -1
+            values[-1] = np.sign(values[-1])
+        return values
+
+    def values(self, cells: Indices) -> Floats:
+        """The floats in these cells, counted in C order, of shape (entries, cells)."""
+        return np.array([np.broadcast_to(entry, self.shape).flat[cells] for entry in self.floats])
+
+    def in_memory(self) -> "Table":
+        """The same maps, with any Dask array computed."""
+        return Table(self.rule, map(np.asarray, self.entries))
 
     def by_chunks(
         self, function: Callable[["Table"], Array], leading: Shape, dtype: type

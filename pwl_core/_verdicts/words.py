@@ -9,7 +9,7 @@ from pwl_core._support import workers
 from pwl_core._support.spelling import from_rows
 from pwl_core._support.types import Bytes
 from pwl_core._verdicts import ladder, screening
-from pwl_core._verdicts.cycle import STATUSES, Cycle, kernel_parameters
+from pwl_core._verdicts.cycle import STATUSES, Cycle
 from pwl_core._verdicts.table import Rule, Table
 
 _VIRTUAL = STATUSES.index("virtual")
@@ -27,7 +27,7 @@ def decide_words(
     table: Table, words: Bytes, threads: int | None = 1, progress: bool = False
 ) -> Bytes:
     """The place in `STATUSES` of each word's status. A word is a row of piece numbers."""
-    rule, parameters, period = table.rule, kernel_parameters(table), words.shape[1]
+    rule, parameters, period = table.rule, table.parameters(), words.shape[1]
     statuses = np.full(len(words), _VIRTUAL, np.uint8)
     size, has_tree = ladder.lanes_at_once(rule, period), screening.has_tree(rule, period, STATUS)
     is_screened = screening.suits_letter_by_letter(rule, period)

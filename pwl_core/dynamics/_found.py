@@ -1,23 +1,18 @@
 """The stable orbits found in a family, kept as pairs of a cell and a word."""
 
 import collections
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pwl_core._support.spelling import in_order
 from pwl_core._support.types import Array, Bools, Floats, Indices, Shape, Tile
-from pwl_core._verdicts import Cells, Table
-from pwl_core._verdicts.branch import solve_cells
+from pwl_core._verdicts import Cells, Table, solve_cells
 
 #: Some words, and the pairs (words[which[i]], cells[i]), with the cells counted in C order.
 Pairs = tuple[Sequence[str], Indices, Indices]
-
-
-def in_order(words: Iterable[str]) -> list[str]:
-    """The distinct words, by period and then alphabetically."""
-    return sorted(sorted(set(words)), key=len)
 
 
 def cell_numbers(shape: Shape, tile: Tile) -> Indices:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pwl_core._support.spelling import from_rows, indices
+from pwl_core._support.spelling import from_rows, to_rows
 from pwl_core._verdicts import Table
 
 
@@ -36,10 +36,10 @@ def itineraries(table: Table, words: list[str]) -> list[str]:
     """
     rule, words = table.rule, sorted(words, key=len, reverse=True)
     N, lengths = rule.dimension, np.array([len(word) for word in words])
-    pieces, borders = table.general().split(np.array(table.general().floats))
-    rows = indices("".join(word.ljust(lengths[0]) for word in words), rule.letters)
+    pieces, borders = (general := table.general()).split(np.array(general.floats))
+    rows = to_rows(words, rule.letters)
     # Longest first, so that the words that have a letter k come first.
-    columns = [own[: np.sum(lengths > k)] for k, own in enumerate(rows.reshape(len(words), -1).T)]
+    columns = [own[: np.sum(lengths > k)] for k, own in enumerate(rows.T)]
     product = np.tile(np.eye(N + 1), (len(words), 1, 1))
     weights = (
         np.ones(len(borders), int) if rule.side_by_side else 2 ** np.arange(len(borders))[::-1]
@@ -55,5 +55,5 @@ def itineraries(table: Table, words: list[str]) -> list[str]:
             some = x[: len(own)]
             sides = (some[:, :N] @ borders[:, :N].T > borders[:, N]) @ weights
             some[:, :N], own[:] = np.einsum("wij,wj->wi", pieces[own], some), sides
-    text = from_rows(rows.reshape(len(words), -1), rule.letters)
+    text = from_rows(rows, rule.letters)
     return [own[:length] for own, length in zip(text, lengths.tolist(), strict=True)]

@@ -8,9 +8,9 @@ import numpy as np
 
 from pwl_core._kernels.itineraries import GROUP, advance, name_cycles, partners, read_cycles
 from pwl_core._support import workers
-from pwl_core._support.spelling import indices
+from pwl_core._support.spelling import to_rows
 from pwl_core._support.types import Bytes, Floats, Indices
-from pwl_core._verdicts import Cells, Rule, Table
+from pwl_core._verdicts import Rule, Table
 
 UNSETTLED, ESCAPED = -1, -2
 
@@ -19,11 +19,10 @@ def simulated_words(
     table: Table, starts: int, steps: int, max_period: int, decades: tuple[float, float] = (-1, 2)
 ) -> list[str]:
     """The cycles on which trajectories of one map settle. The starts are always the same."""
-    window, cells = Cells(table), np.zeros(starts, np.intp)
-    window.move_to(())
-    frames = find_frames(table, window.parameters[:, :1])
+    parameters, cells = table.parameters(), np.zeros(starts, np.intp)
+    frames = find_frames(table, parameters)
     points = draw_starts(frames, cells, np.random.default_rng(0), decades)
-    return settle(table.rule, window.parameters, cells, points, steps, max_period)[0]
+    return settle(table.rule, parameters, cells, points, steps, max_period)[0]
 
 
 def find_frames(table: Table, parameters: Floats) -> Floats:
@@ -110,12 +109,10 @@ def partners_of(words: list[str], letters: str) -> tuple[list[str], Indices]:
     A trajectory that escapes along a saddle's word has often just missed that saddle's stable
     partner, which has one point on the other side of a border.
     """
-    periods = np.array([*map(len, words)] * 2, np.intp)
-    width = periods.max(initial=1)
-    rows = indices("".join(word.ljust(width) for word in words), letters).reshape(-1, width)
+    periods, rows = np.array([*map(len, words)] * 2, np.intp), to_rows(words, letters)
     both = np.empty((2, *rows.shape), np.uint8)
     partners(rows, periods[: len(words)], *both)
-    cycles, places = _named(both.reshape(-1, width), periods, letters)
+    cycles, places = _named(both.reshape(-1, rows.shape[1]), periods, letters)
     return cycles, places.reshape(2, -1)
 
 

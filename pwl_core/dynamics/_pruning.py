@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from pwl_core._kernels.graphs import closed_walks, components
+from pwl_core._support.rationals import common_denominator
 from pwl_core._support.spelling import indices
 from pwl_core._support.types import Bytes, Indices
 from pwl_core._verdicts import Table, words_seconds
@@ -52,7 +53,7 @@ class Factors:
     def _bits(self) -> int:
         """About how much the integers grow with each letter."""
         numbers = self._table.fractions()
-        scale = math.lcm(*(x.denominator for x in numbers))
+        scale = common_denominator(numbers)
         return math.ceil(scale * (1 + max(abs(x) for x in numbers))).bit_length()
 
     def price(self) -> float:

@@ -150,10 +150,7 @@ def _read_start(name: str, start: Numbers, family: Map) -> list[Floats]:
     parts, N = numbers.components(name, start, family.axes), family.dimension
     if len(parts) != N:
         raise ValueError(f"{name} must have {N} coordinates, as the map has, not {len(parts)}")
-    floats = [numbers.as_floats(name, numbers.as_array(name, part)) for part in parts]
-    if not all(np.isfinite(part).all() for part in floats):
-        raise numbers.not_finite(name)
-    return floats
+    return [numbers.finite_floats(name, part) for part in parts]
 
 
 def _gather(parts: Sequence[Floats], shape: Shape, tile: Tile) -> Floats:

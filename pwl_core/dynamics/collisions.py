@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
-from flint import fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import fmpq_poly, fmpz, fmpz_poly
 
 from pwl_core._support import display
 from pwl_core._support.checks import Budget
+from pwl_core._support.rationals import to_flint
 from pwl_core._verdicts import normal_form_table, table_of
 from pwl_core.maps import NormalForm
 from pwl_core.orbits import Orbit, find_orbit
@@ -131,7 +132,7 @@ def classify_collision(f: NormalForm) -> Collision:
 
 def _characteristic(rho: tuple[Fraction, ...]) -> fmpq_poly:
     """λᴺ − ρ₁λᴺ⁻¹ + ρ₂λᴺ⁻² − …"""
-    terms = [fmpq(x.numerator, x.denominator) * (-1) ** k for k, x in enumerate(rho, 1)]
+    terms = [to_flint(x) * (-1) ** k for k, x in enumerate(rho, 1)]
     return fmpq_poly([*reversed(terms), 1])
 
 

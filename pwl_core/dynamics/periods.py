@@ -11,10 +11,10 @@ import numpy as np
 
 from pwl_core._support import display, export, numbers, workers
 from pwl_core._support.checks import whole_number
-from pwl_core._support.spelling import cycle_of, spell_out
+from pwl_core._support.spelling import cycle_of, in_order, spell_out
 from pwl_core._support.types import Array, Bools, Floats, MaybeLazy, Shape, Tile
 from pwl_core._verdicts import Cells, Table, require_affordable, table_of
-from pwl_core.dynamics._found import Found, in_order, rotation_numbers, swept_pairs
+from pwl_core.dynamics._found import Found, rotation_numbers, swept_pairs
 from pwl_core.dynamics._growth import Plan, find
 from pwl_core.maps import Map
 from pwl_core.regions import read_scan
@@ -78,8 +78,7 @@ class PeriodDiagram:
         So m/n reads as at most 1/2, whichever way the orbit goes round. In one dimension it is the
         share of steps on the last piece, as is usual for a map with a jump.
         """
-        table = Table(self.family.table.rule, map(np.asarray, self.family.table.entries))
-        return rotation_numbers(table, np.asarray(self.shortest_word))
+        return rotation_numbers(self.family.table.in_memory(), np.asarray(self.shortest_word))
 
     def words_at(self, cell: int | tuple[int, ...]) -> list[str]:
         """The stable orbits of the map ``family[cell]``, in the order of `words`."""

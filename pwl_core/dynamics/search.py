@@ -14,7 +14,15 @@ from pwl_core._kernels.words import lyndon_words
 from pwl_core._support import display, workers
 from pwl_core._support.checks import MAX_PERIOD, MAX_SECONDS, TooSlow, longest_listed, whole_number
 from pwl_core._support.extras import require
-from pwl_core._support.spelling import cycle_of, from_rows, indices, spell_out
+from pwl_core._support.spelling import (
+    as_bytes,
+    cycle_of,
+    from_rows,
+    in_order,
+    indices,
+    spell_out,
+    to_rows,
+)
 from pwl_core._support.types import Array, Bytes
 from pwl_core._verdicts import STATUSES, Cycle, Table, decide_words, table_of
 from pwl_core._verdicts.followers import Followers
@@ -108,9 +116,8 @@ class Orbits(Sequence[Orbit]):
         """
         pandas, table = require("pandas", "tables"), self._f.table
         words, radii = self._words.astype(str).tolist(), [np.empty(0)]
-        for period, group in itertools.groupby(words, len):
-            rows = indices("".join(group), table.rule.letters).reshape(-1, period)
-            radii.append(spectral_radii(table, rows))
+        for _, group in itertools.groupby(words, len):
+            radii.append(spectral_radii(table, to_rows(list(group), table.rule.letters)))
         radius = np.concatenate(radii)
         for at in np.flatnonzero(np.isnan(radius)).tolist():
             radius[at] = self[at].spectral_radius
@@ -251,9 +258,7 @@ def find_orbits(
             "long stable orbits without listing the rest"
         )
     orders, singular = _orders(f.dimension, max_period), []
-    alive: dict[
-        int, tuple[Bytes, Bytes]
-    ] = {}  # The words that are not virtual, and their statuses.
+    alive: dict[int, tuple[Bytes, Bytes]] = {}  # The words that are not virtual, with statuses.
 
     def judge(period: int, threads: int | None = 1, progress: bool = False) -> None:
         """The words of this period, and with them the shorter ones that repeat to this length."""
@@ -278,7 +283,7 @@ def find_orbits(
         if period > small:
             judge(period, threads, progress)
         rows, own = alive[period]
-        words.append(_as_bytes(rows[own > _SINGULAR], f.letters))
+        words.append(as_bytes(rows[own > _SINGULAR], f.letters))
         statuses.append(own[own > _SINGULAR])
         if _SINGULAR in own:
             singular += from_rows(rows[own == _SINGULAR], f.letters)
@@ -287,13 +292,8 @@ def find_orbits(
         singular = [
             w for w in singular if len(w) <= every or returns(indices(w, f.letters).tobytes())
         ]
-    singular.sort(key=lambda word: (len(word), word))
+    singular = in_order(singular)
     return Orbits(f, np.concatenate(words), np.concatenate(statuses), singular, max_period)
-
-
-def _as_bytes(rows: Bytes, letters: str) -> Array:
-    text = rows.tobytes().translate(letters.encode().ljust(256))
-    return np.frombuffer(text, f"S{rows.shape[1]}")
 
 
 def _orders(N: int, most: int) -> list[int]:

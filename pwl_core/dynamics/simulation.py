@@ -405,12 +405,8 @@ def _trap(orbit: Orbit) -> tuple[Floats, Floats, Floats]:
     if orbit.on_border:
         raise ValueError(f"words: {name} touches the border, so it may attract from one side only")
     rule, row, points = table.rule, np.array(table.floats), np.array(orbit.points)
-    gaps: Floats
-    if rule.companion:
-        gaps = abs(points[:, :1])
-    else:
-        borders = table.split(row)[1]
-        gaps = abs(points @ borders[:, :-1].T - borders[:, -1])
+    borders = table.borders()
+    gaps = abs(points @ borders[:, :-1].T - borders[:, -1])
     scales = frame(table, row[None])[1][0]
     scales, word = scales / scales.max(), indices(orbit.word, rule.letters)
     periods = 1 + 2**27 // (len(word) * (rule.dimension * len(row) + 120))

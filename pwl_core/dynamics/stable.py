@@ -12,11 +12,10 @@ import numpy as np
 
 from pwl_core._support import workers
 from pwl_core._support.checks import MAX_PERIOD, TooSlow, whole_number
-from pwl_core._support.spelling import cycle_of, from_rows, indices
+from pwl_core._support.spelling import cycle_of, from_rows, in_order, to_rows
 from pwl_core._support.types import Bytes
 from pwl_core._verdicts import (
     STATUSES,
-    Cells,
     Cycle,
     Table,
     decide_words,
@@ -79,7 +78,7 @@ def stable_orbits(
         pairs = list(itertools.permutations(f.letters, 2))
         hunt.solve((a * n + b for n in range(hunt.complete_to, max_period) for a, b in pairs), 16)
         hunt.spread()
-    words = np.array(sorted(hunt.found, key=lambda word: (len(word), word)), "S")
+    words = np.array(in_order(hunt.found), "S")
     return Orbits(f, words, np.full(len(words), _STABLE, np.uint8), [], hunt.complete_to)
 
 
@@ -131,7 +130,7 @@ class _Hunt:
         for period, group in itertools.groupby(sorted(unknown, key=len), len):
             with contextlib.suppress(TooSlow):  # Only a proposal is lost.
                 require_affordable(self.table.rule, period)
-                self.judge(indices("".join(group), self.table.rule.letters).reshape(-1, period))
+                self.judge(to_rows(list(group), self.table.rule.letters))
 
     def simulate(self) -> None:
         """Many starts at the map's own scale, many at all scales, and a few for a long time."""
@@ -169,10 +168,9 @@ class _Hunt:
     def _kick(self, words: list[str]) -> None:
         """Simulate from points of these orbits, each with a coordinate or two displaced."""
         table, random = self.table, np.random.default_rng(len(self.found))
-        window = Cells(table)
-        window.move_to(())
+        parameters = table.parameters()
         if table.rule.companion:  # The simulation takes |μ| = 1.
-            table = Table(table.rule, (*table.entries[:-1], int(window.parameters[-1, 0])))
+            table = Table(table.rule, (*table.entries[:-1], int(parameters[-1, 0])))
         points = np.concatenate([Cycle(table, word, "stable").points(False) for word in words])
         count = min(4000, 8 + self.effort(25_000))
         x, other = points[random.integers(len(points), size=(2, count))]
@@ -181,5 +179,5 @@ class _Hunt:
         with np.errstate(all="ignore"):
             starts = np.where(moved, other + np.ptp(points, axis=0) * noise / 3, x).T.copy()
         cells, longest = np.zeros(count, np.intp), min(self.max_period, 1000)
-        reached, _ = settle(table.rule, window.parameters, cells, starts, 2000, longest)
+        reached, _ = settle(table.rule, parameters, cells, starts, 2000, longest)
         self.admit(self._seen.take(reached, 2))

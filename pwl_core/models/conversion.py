@@ -4,14 +4,13 @@ import contextlib
 import warnings
 from fractions import Fraction
 from numbers import Real
-from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq_mat
 
 from pwl_core._support import display, numbers, slips
-from pwl_core._support.balls import precision
 from pwl_core._support.checks import caller_level, require_time
+from pwl_core._support.rationals import precision, to_array, to_matrix
 from pwl_core._support.types import Array, Numbers
 from pwl_core.maps import NormalForm
 
@@ -51,22 +50,22 @@ class Coordinates:
             growth = np.abs(self._inverse) @ (np.abs(self.matrix) @ sizes) / sizes
         self.condition = float(growth.max()) if np.isfinite(growth).all() else np.inf
 
-    def to_normal(self, x: Any) -> np.ndarray:
+    def to_normal(self, x: Numbers) -> np.ndarray:
         """Carry points `x` of the original map, of shape (..., N), to the normal form."""
         points = self._points(x)
         if points.dtype != object:
             return points @ self.matrix.T + self.shift
         matrix, shift = self._exact
-        return points @ _fractions(matrix).T + _fractions(shift)[:, 0]
+        return points @ to_array(matrix).T + to_array(shift)[:, 0]
 
-    def to_original(self, x: Any) -> np.ndarray:
+    def to_original(self, x: Numbers) -> np.ndarray:
         """Carry points `x` of the normal form, of shape (..., N), back to the original map."""
         points = self._points(x)
         if points.dtype != object:
             return (points - self.shift) @ self._inverse.T
         matrix, shift = self._exact
-        columns = (points - _fractions(shift)[:, 0]).reshape(-1, len(self.shift)).T
-        return _fractions(matrix.solve(_rational(columns))).T.reshape(points.shape)
+        columns = (points - to_array(shift)[:, 0]).reshape(-1, len(self.shift)).T
+        return to_array(matrix.solve(to_matrix(columns))).T.reshape(points.shape)
 
     def _repr_html_(self) -> str:
         rows = (
@@ -80,18 +79,14 @@ class Coordinates:
     def __repr__(self) -> str:
         return f"<Coordinates in {len(self.shift)}D, condition {self.condition:.2g}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        exact = tuple(map(_fractions, self._exact))
+    def __reduce__(self) -> tuple[object, ...]:
+        exact = tuple(map(to_array, self._exact))
         return _restore, (*exact, self.condition)
 
-    def _points(self, x: Any) -> np.ndarray:
+    def _points(self, x: Numbers) -> np.ndarray:
         if x is None:
             raise TypeError("x is None, as are the points of a singular orbit: check its status")
-        points, N = numbers.as_array("x", x), len(self.shift)
-        if points.ndim == 0 and N == 1:
-            points = points[None]
-        if points.shape[-1:] != (N,):
-            raise ValueError(f"x must have shape (..., {N}), not {points.shape}")
+        points = numbers.as_points("x", x, len(self.shift))
         if numbers.is_plain(points):
             return numbers.as_floats("x", points)
         return _read("x", points)
@@ -223,11 +218,11 @@ def _convert(
             f"directions never affect the switching: convert the {rank}-dimensional map that "
             "does, and count the remaining eigenvalues, which A_L and A_R share, in its stability"
         )
-    jump = _fractions(rows * _rational(kink[:, None]))[:, 0]
+    jump = to_array(rows * to_matrix(kink[:, None]))[:, 0]
     # Entry k of T b is absorbed by shifting coordinates 2 to k, and ends up in μ.
-    tails = np.cumsum(_fractions(rows * _rational(constant[:, None]))[::-1])[::-1]
-    shift = _rational(np.array([0, *-tails[1:]], object)[:, None])
-    shift -= rows * _rational(origin[:, None])
+    tails = np.cumsum(to_array(rows * to_matrix(constant[:, None]))[::-1])[::-1]
+    shift = to_matrix(np.array([0, *-tails[1:]], object)[:, None])
+    shift -= rows * to_matrix(origin[:, None])
     coordinates = Coordinates(rows, shift, _typical_sizes(left, right, constant, normal))
     if coordinates.condition > _BADLY_CONDITIONED:
         warnings.warn(
@@ -249,12 +244,12 @@ def _convert(
 
 def _observer(matrix: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, fmpq_mat]:
     """The first column of the companion matrix M, and the T with T A = M T and first row c."""
-    exact, first = _rational(matrix), _rational(normal[None])
+    exact, first = to_matrix(matrix), to_matrix(normal[None])
     column = [-coefficient for coefficient in exact.charpoly().coeffs()[-2::-1]]
     rows = [first]
     for coefficient in column[:-1]:
         rows.append(rows[-1] * exact - first * coefficient)
-    return _fractions(fmpq_mat([column]))[0], fmpq_mat([row.entries() for row in rows])
+    return to_array(fmpq_mat([column]))[0], fmpq_mat([row.entries() for row in rows])
 
 
 def _kink(
@@ -267,7 +262,7 @@ def _kink(
     if (difference == np.outer(kink, normal)).all():
         return kink
     # Amperes beside megavolts must not hide a gap, so weigh each variable by its effect on c·x.
-    weights = np.abs(_fractions(rows)).max(axis=0)
+    weights = np.abs(to_array(rows)).max(axis=0)
     weights[weights == 0] = weights.max()
     pivot = np.argmax(np.abs(normal) / weights)
     kink = difference[:, pivot] / normal[pivot]
@@ -289,8 +284,8 @@ def _typical_sizes(
     left: np.ndarray, right: np.ndarray, constant: np.ndarray, normal: np.ndarray
 ) -> np.ndarray:
     """How large each variable gets as b spreads through the map. Sizes change with the units."""
-    coupling = _rounded(_rational(np.maximum(np.abs(left), np.abs(right))))
-    sizes = np.abs(_rounded(_rational(constant[None]))[0])
+    coupling = _rounded(to_matrix(np.maximum(np.abs(left), np.abs(right))))
+    sizes = np.abs(_rounded(to_matrix(constant[None]))[0])
     if not sizes.any():
         sizes[np.flatnonzero(normal)[0]] = 1
     with np.errstate(all="ignore"):
@@ -322,7 +317,7 @@ def _cost(matrix: np.ndarray) -> float:
     return float(len(matrix) ** 4 * bits * 5e-10)
 
 
-def _read(name: str, value: Any) -> np.ndarray:
+def _read(name: str, value: Numbers) -> np.ndarray:
     """`value` as an array of Fractions."""
     array = numbers.as_array(name, value)
     if array.dtype.kind == "f" and not np.isfinite(array).all():
@@ -330,17 +325,17 @@ def _read(name: str, value: Any) -> np.ndarray:
     for entry in array.flat:
         if numbers.is_sympy(entry) and not entry.is_Number:
             raise TypeError(f"{name} must hold floats, ints or Fractions, not {entry}")
-    return np.array([numbers.exact(entry) for entry in array.flat], object).reshape(array.shape)
+    return numbers.as_fractions(array)
 
 
-def _square(name: str, value: Any) -> np.ndarray:
+def _square(name: str, value: Numbers) -> np.ndarray:
     shape = np.atleast_2d(numbers.as_array(name, value)).shape
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
         raise ValueError(f"{name} must be one square matrix, but its shape is {shape}")
     return _read(name, value).reshape(shape)
 
 
-def _vector(name: str, value: Any, N: int) -> np.ndarray:
+def _vector(name: str, value: Numbers, N: int) -> np.ndarray:
     vector = _read(name, value)
     if np.atleast_1d(vector).shape not in [(N,), (N, 1), (1, N)]:
         raise ValueError(f"{name} must have shape ({N},) to match A_L, not {vector.shape}")
@@ -353,16 +348,6 @@ def _plainest(number: Fraction, rounding: bool) -> float | Fraction:
     return float(number) if rounding or numbers.exact(float(number)) == number else number
 
 
-def _rational(array: np.ndarray) -> fmpq_mat:
-    rows, columns = array.shape
-    return fmpq_mat(rows, columns, [fmpq(x.numerator, x.denominator) for x in array.flat])
-
-
-def _fractions(matrix: fmpq_mat) -> np.ndarray:
-    entries = [Fraction(int(x.p), int(x.q)) for x in matrix.entries()]
-    return np.array(entries, object).reshape(matrix.nrows(), matrix.ncols())
-
-
 def _rounded(matrix: fmpq_mat) -> np.ndarray:
     with precision(128):
         entries = [float(arb(x)) for x in matrix.entries()]
@@ -371,6 +356,6 @@ def _rounded(matrix: fmpq_mat) -> np.ndarray:
 
 def _restore(matrix: np.ndarray, shift: np.ndarray, condition: float) -> Coordinates:
     """Unpickle: FLINT's matrices cannot be pickled themselves."""
-    coordinates = Coordinates(_rational(matrix), _rational(shift), np.ones(len(shift)))
+    coordinates = Coordinates(to_matrix(matrix), to_matrix(shift), np.ones(len(shift)))
     coordinates.condition = condition
     return coordinates

@@ -6,13 +6,14 @@ Each tick of the clock closes the switch, and it opens when i reaches the refere
 
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pwl_core._support import display, foreign, numbers
 from pwl_core._support.checks import one_of, whole_number
 from pwl_core._support.extras import require
+from pwl_core._support.types import Numbers
 
 require("scipy", extra="circuits")
 
@@ -91,7 +92,7 @@ class BoostConverter:
         """The rise of the current in a whole cycle with the switch closed."""
         return self.supply * self.clock / self.inductance
 
-    def step(self, state: Any, reference: Any, side: str | None = None) -> np.ndarray:
+    def step(self, state: Numbers, reference: Numbers, side: str | None = None) -> np.ndarray:
         """The stroboscopic map: the state at the next tick, by matrix exponentials.
 
         Parameters
@@ -112,7 +113,7 @@ class BoostConverter:
             parts = (*numbers.split("state", state), reference)
             *coordinates, reference = numbers.components("state and reference", parts)
             state = np.stack(coordinates, axis=-1)
-        start, peak = _state(state), _finite("reference", reference)
+        start, peak = _state(state), numbers.finite_floats("reference", reference)
         current, voltage, peak, *values = np.broadcast_arrays(
             start[..., 0], start[..., 1], peak, *vars(self).values()
         )
@@ -133,7 +134,7 @@ class BoostConverter:
             raise ValueError(_RUNS_DRY)
         return end
 
-    def simulate(self, state: Any, reference: float, cycles: int) -> Waveform:
+    def simulate(self, state: Numbers, reference: float, cycles: int) -> Waveform:
         """Integrate the switched circuit for `cycles` ticks, with no use of `step`.
 
         A Runge–Kutta solver follows Kirchhoff's equations and detects each switching.
@@ -143,7 +144,7 @@ class BoostConverter:
         ValueError
             If the current falls below zero, or `state` and `reference` are not single ones.
         """
-        now, peak = _state(state), _finite("reference", reference)
+        now, peak = _state(state), numbers.finite_floats("reference", reference)
         if now.ndim != 1 or peak.ndim or any(map(np.ndim, vars(self).values())):
             raise ValueError("simulate takes one state and one reference, and a single circuit")
 
@@ -174,7 +175,7 @@ class BoostConverter:
             samples.append(now)
         return Waveform(np.concatenate(times), np.concatenate(states), np.array(samples))
 
-    def _coast(self, state: np.ndarray, time: Any) -> np.ndarray:
+    def _coast(self, state: np.ndarray, time: _Values) -> np.ndarray:
         """The state after `time` with the switch open."""
         C, resting = self.capacitance, self.supply / self.load
         damping, i, v = 0.5 / (self.load * C), state[..., 0] - resting, state[..., 1] - self.supply
@@ -199,15 +200,8 @@ class BoostConverter:
         return bool((self._coast(state, turn)[..., 0] < 0).any())
 
 
-def _finite(name: str, value: Any) -> np.ndarray:
-    array = numbers.as_floats(name, numbers.as_array(name, value))
-    if not np.isfinite(array).all():
-        raise numbers.not_finite(name)
-    return array
-
-
-def _state(state: Any) -> np.ndarray:
-    array = _finite("state", state)
+def _state(state: Numbers) -> np.ndarray:
+    array = numbers.finite_floats("state", state)
     if array.shape[-1:] != (2,):
         raise ValueError(f"state must be (current, voltage), of shape (..., 2), not {array.shape}")
     if (array[..., 0] < 0).any():

@@ -100,12 +100,11 @@ def basins(
 
 def _draw_borders(ax: Axes, result: Basins, columns: list[int]) -> None:
     """The lines in which the borders cut the slice."""
-    table, N = result.f.table, result.f.dimension
-    borders = np.eye(1, N + 1) if table.rule.companion else table.split(np.array(table.floats))[1]
+    N = result.f.dimension
     # In fractions of the window, so that coordinates of very different sizes keep their digits.
     corner = np.array([part.min() for part in result.starts])
     spans = np.array([np.ptp(result.starts[k]) for k in columns])
-    for border in borders:
+    for border in result.f.table.borders():
         normal, gap = border[columns] * spans, border[N] - border[:N] @ corner
         if normal.any():
             normal, gap = normal / np.hypot(*normal), gap / np.hypot(*normal)

@@ -132,14 +132,10 @@ def _common_family(branches: Branches | None, samples: Samples | None) -> Map:
 
 def _draw_borders(ax: Axes, parameter: Floats, family: Map, coordinate: int) -> list[float]:
     """Draw the borders that fix this coordinate, and return the mean level of each."""
-    table, N, levels = family.table, family.dimension, []
-    borders = np.eye(1, N + 1)[..., None]
-    if not table.rule.companion:
-        values = np.array(np.broadcast_arrays(*table.floats[len(family.letters) * N * (N + 1) :]))
-        borders = values.reshape(len(values) // (N + 1), N + 1, -1)
-    for border in borders:
+    N, levels = family.dimension, []
+    for border in family.table.borders():
         if not np.delete(border[:N], coordinate, axis=0).any():
-            level = border[N] / border[coordinate]
+            level = np.ravel(border[N] / border[coordinate])
             style: dict[str, Any] = {"color": COLORS["border"], "linewidth": 0.6, "zorder": 1}
             ax.plot(parameter, level, **style) if np.ptp(level) else ax.axhline(level[0], **style)
             levels.append(level.mean())

@@ -165,10 +165,7 @@ def _mark(ax: Axes, points: NDArray, orbit: Orbit) -> None:
 
 
 def _borders(ax: Axes, f: Map, columns: list[int], points: NDArray) -> None:
-    table = f.table
-    rows = np.eye(1, f.dimension + 1)
-    if not table.rule.companion:
-        rows = table.split(np.array(table.floats))[1]
+    rows = f.table.borders()
     for *normal, offset in rows:
         label = "_" * (len(rows) > _MOST_BORDERS_NAMED) + f"border ${_equation(normal, offset)}$"
         drawn = any(artist.get_label() == label for artist in ax.get_children())

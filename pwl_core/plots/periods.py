@@ -14,7 +14,7 @@ from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
 from pwl_core._support.checks import one_of
-from pwl_core._verdicts import Table
+from pwl_core._support.spelling import in_order
 from pwl_core.dynamics.periods import PeriodDiagram
 from pwl_core.dynamics.simulation import Simulation, simulate
 from pwl_core.maps import Map
@@ -148,7 +148,7 @@ def _periods(diagram: PeriodDiagram) -> list[Category]:
 def _words(diagram: PeriodDiagram) -> list[Category]:
     words = np.asarray(diagram.shortest_word)
     sizes = collections.Counter(filter(None, words.ravel().tolist()))
-    shown = sorted((word for word, _ in sizes.most_common(_OWN_WORDS)), key=lambda w: (len(w), w))
+    shown = in_order(word for word, _ in sizes.most_common(_OWN_WORDS))
     palette = palette_of(shown, shown, {})
     own: list[Category] = [(words == word, palette[word], _name(word)) for word in shown]
     others = np.logical_and.reduce([words != "", *(~cells for cells, _, _ in own)])
@@ -208,8 +208,7 @@ def _blank_cells(family: Map, blank: np.ndarray, simulated: object) -> list[Cate
         if not simulated:
             return [(blank, "white", "none found")]
         # A plane that is being drawn fits in memory, even if its parameters are Dask arrays.
-        local = Table(family.table.rule, map(np.asarray, family.table.floats))
-        simulated = simulate(family.from_table(local), where=blank)
+        simulated = simulate(family.from_table(family.table.in_memory()), where=blank)
     elif not isinstance(simulated, Simulation):
         raise TypeError(
             f"simulated must be a bool or what simulate returns, not {type(simulated).__name__}"

@@ -14,8 +14,8 @@ from itertools import combinations, combinations_with_replacement, pairwise
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from pwl_core._support import display
-from pwl_core._support.balls import precision
 from pwl_core._support.checks import Budget
+from pwl_core._support.rationals import precision, to_fraction
 from pwl_core._support.types import Expression
 from pwl_core._verdicts.polynomials import Polynomial, real_roots
 from pwl_core._verdicts.symbols import limbs
@@ -125,7 +125,7 @@ def stable_set(f: Map, word: str, x: Expression, y: Expression) -> StableSet:
             intervals[-1] = intervals[-1][0], high
         elif point:
             intervals.append((low, high))
-            witnesses.append((_fraction(point[0]), _fraction(point[1])))
+            witnesses.append((to_fraction(point[0]), to_fraction(point[1])))
         joined = point is not None
     return StableSet(orbit.word, "somewhere", tuple(intervals), tuple(witnesses))
 
@@ -234,7 +234,3 @@ def _short(low: fmpq, high: fmpq) -> fmpq:
 def _dyadic(number: arb) -> fmpq:
     mantissa, exponent = number.man_exp()
     return mantissa * fmpq(2) ** int(exponent)
-
-
-def _fraction(number: fmpq) -> Fraction:
-    return Fraction(int(number.p), int(number.q))
