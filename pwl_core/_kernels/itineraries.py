@@ -10,6 +10,7 @@ import numpy as np
 from pwl_core._support.types import Bools, Bytes, Floats, Indices
 
 from . import inner, kernel
+from . import words as rotations
 from .lanes import ALL, WIDTH, LaneArray, Lanes, Mask, lane, load, room, spread, where
 
 _VECTORS = 8
@@ -178,18 +179,8 @@ def name_cycles(words: Bytes, periods: Indices, letters: Bytes) -> tuple[Indices
             continue
         for t in range(period):
             twice[t] = twice[np.uintp(period + t)] = letters[words[row, t]]
-        # Of two rotations that agree for k letters, the later one rules out k + 1 candidates.
-        best, rival, k = 0, 1, 0
-        while rival < period and k < period:
-            ours, theirs = twice[np.uintp(best + k)], twice[np.uintp(rival + k)]
-            if ours == theirs:
-                k += 1
-            elif ours < theirs:
-                rival, k = rival + k + 1, 0
-            else:
-                best = max(best + k + 1, rival)
-                rival, k = best + 1, 0
-        if k == period:  # It repeats a shorter word.
+        best = rotations.first_start(twice, period)
+        if best < 0:
             continue
         code = np.uint64(period)
         for t in range(period):

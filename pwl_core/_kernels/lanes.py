@@ -8,51 +8,7 @@ scalar formula. A comparison gives a `Mask`, an integer with one bit for each la
 from typing import TYPE_CHECKING
 
 from . import COMPILED
-from .plain_lanes import ALL, WIDTH, Axes, LaneArray, Lanes, Mask
+from .plain_lanes import *  # noqa: F403
 
-if TYPE_CHECKING or not COMPILED:
-    from .plain_lanes import (
-        abs2,
-        conj,
-        imag,
-        join,
-        lane,
-        load,
-        real,
-        room,
-        shift,
-        spread,
-        sqrt,
-        where,
-    )
-else:
-    from .vector_lanes import (
-        abs2,
-        conj,
-        imag,
-        join,
-        lane,
-        load,
-        real,
-        room,
-        shift,
-        spread,
-        sqrt,
-        where,
-    )
-
-__all__ = ["ALL", "WIDTH", "Axes", "LaneArray", "Lanes", "Mask"]
-__all__ += [
-    "abs2",
-    "conj",
-    "imag",
-    "join",
-    "lane",
-    "load",
-    "real",
-    "room",
-    "shift",
-    "spread",
-    "sqrt",
-    "where",
-]
+if COMPILED and not TYPE_CHECKING:
+    from .vector_lanes import *  # noqa: F403

@@ -17,6 +17,9 @@ from numba.extending import models, overload, register_model
 
 from .plain_lanes import WIDTH
 
+__all__ = ["abs2", "conj", "imag", "join", "lane", "load", "real", "room", "shift", "spread"]
+__all__ += ["sqrt", "where"]
+
 # Numba's own annotation counts the typing context among the arguments of a call.
 intrinsic: Any = extending.intrinsic
 _Typed = tuple[Signature, Callable[..., ir.Value]]

@@ -1,10 +1,27 @@
-"""List the primitive cycles of an alphabet."""
+"""List the primitive cycles of an alphabet, and find the rotation that names one."""
 
 import numpy as np
 
 from pwl_core._support.types import Bytes
 
-from . import kernel
+from . import inner, kernel
+
+
+@inner
+def first_start(twice: Bytes, period: int) -> int:
+    """Where a word, written out twice, has its first rotation; −1 if it repeats a shorter one."""
+    # Of two rotations that agree for k letters, the later one rules out k + 1 candidates.
+    best, rival, k = 0, 1, 0
+    while rival < period and k < period:
+        ours, theirs = twice[np.uintp(best + k)], twice[np.uintp(rival + k)]
+        if ours == theirs:
+            k += 1
+        elif ours < theirs:
+            rival, k = rival + k + 1, 0
+        else:
+            best = max(best + k + 1, rival)
+            rival, k = best + 1, 0
+    return best if k < period else -1
 
 
 @kernel
@@ -32,21 +49,12 @@ def lyndon_words(letters: int, period: int) -> Bytes:
 @kernel
 def rotation_words(m: int, n: int) -> Bytes:
     """The first rotation of each word of a turn by m/n, with 1 to n − 1 points on the left."""
-    rows, places = np.empty((n - 1, n), np.uint8), np.empty(2 * n, np.intp)
-    for i in range(2 * n):
-        places[i] = i * m % n
+    rows, twice = np.empty((n - 1, n), np.uint8), np.empty(2 * n, np.uint8)
+    places = np.arange(2 * n) * m % n
     for ell in range(1, n):
-        # Of two starts that agree for k letters, the later in the alphabet loses, as do its next k.
-        best, rival, k = 0, 1, 0
-        while rival < n and k < n:
-            own, other = places[best + k] >= ell, places[rival + k] >= ell
-            if own == other:
-                k += 1
-            elif other:
-                rival, k = rival + k + 1, 0
-            else:
-                best = max(best + k + 1, rival)
-                rival, k = best + 1, 0
+        for i in range(2 * n):
+            twice[i] = places[i] >= ell
+        best = first_start(twice, n)
         for i in range(n):
-            rows[ell - 1, i] = places[best + i] >= ell
+            rows[ell - 1, i] = twice[best + i]
     return rows

@@ -172,6 +172,21 @@ def without_repeats(array: Array) -> Array:
     return array[(*(slice(None) if stride else slice(1) for stride in array.strides), ...)]
 
 
+def line_of(values: Array, ndim: int) -> tuple[int, Array] | None:
+    """Which of `ndim` axes an array varies along, and its values there, if it is just one."""
+    values = without_repeats(values)
+    values = values.reshape((1,) * (ndim - values.ndim) + values.shape)
+    varying = [i for i in range(ndim) if values.size and (values != values.take([0], i)).any()]
+    if len(varying) != 1:
+        return None
+    return varying[0], np.moveaxis(values, varying[0], -1)[(0,) * (ndim - 1)]
+
+
+def is_monotonic(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(np.all(steps > 0) or np.all(steps < 0))
+
+
 def private_copy(name: str, value: Entry) -> Entry:
     """A read-only copy of one parameter, which the user's later changes cannot reach."""
     if type(value) is int or (type(value) is float and value - value == 0):

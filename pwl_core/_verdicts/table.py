@@ -193,21 +193,19 @@ class Table:
 
     def guess_axes(self) -> dict[str, Array]:
         """Name each axis after the first entry that varies along it alone. Failing that, count."""
-        ndim, found = len(self.shape), {}
+        found = {}
         for k, floats in enumerate(self.floats):
             # A Dask array is computed only if it is a line.
             if not floats.ndim or (numbers.is_lazy(floats) and floats.size > max(floats.shape)):
                 continue
-            values = numbers.without_repeats(np.asarray(floats))
-            values = values.reshape((1,) * (ndim - values.ndim) + values.shape)
-            varying = [
-                i for i in range(ndim) if values.size and (values != values.take([0], i)).any()
-            ]
-            if len(varying) == 1 and varying[0] not in found:
-                line = values[tuple(slice(None) if i in varying else 0 for i in range(ndim))]
-                if len(np.unique(line)) == len(line):
-                    found[varying[0]] = self.rule.symbol(k), line
+            line = numbers.line_of(np.asarray(floats), len(self.shape))
+            if line and line[0] not in found and len(np.unique(line[1])) == len(line[1]):
+                found[line[0]] = self.rule.symbol(k), line[1]
         return dict(found.get(i, (f"axis_{i}", np.arange(n))) for i, n in enumerate(self.shape))
+
+    def require_local(self, work: str) -> None:
+        if self.is_lazy:
+            raise TypeError(f"family has a Dask array, and {work} is local: give NumPy arrays")
 
     def require_room(self, bytes_per_cell: int, advice: str) -> None:
         require_memory(

@@ -131,7 +131,7 @@ def _coordinate(name: str, given: Array, named: bool) -> Floats:
     if not named and name.startswith("axis_"):
         raise ValueError(f"no parameter varies along {name} alone, to be its coordinate. {_REMAKE}")
     values = np.asarray(numbers.nearest_floats(name, given), dtype=float)
-    if not (np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0)):
+    if not numbers.is_monotonic(values):
         raise ValueError(f"the values of {name} are not monotonic: sort them, and scan again")
     return values
 

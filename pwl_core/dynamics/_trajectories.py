@@ -23,8 +23,7 @@ class Trajectories:
 
     def __init__(self, family: Map, start: Numbers | None, bound: float | None, name: str) -> None:
         self.table = table = table_of("family", family)
-        if any(map(numbers.is_lazy, table.floats)):
-            raise TypeError("family has a Dask array, and simulation is local: give NumPy arrays")
+        table.require_local("simulation")
         if np.isinf(table.floats[-1]).any():
             raise ValueError("mu is beyond the range of float64")
         self.start = [] if start is None else _read_start(name, start, family)

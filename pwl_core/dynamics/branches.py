@@ -163,8 +163,7 @@ def find_branches(
     >>> branches["R"].x1[:, 0], branches["R"].unstable
     (array([nan, 0.4]), array([False,  True]))
     """
-    if table_of("family", family).is_lazy:
-        raise TypeError("family has a Dask array, and branches are local: give NumPy arrays")
+    table_of("family", family).require_local("following branches")
     complete_to = None
     if words is None:
         diagram = period_diagram(family, max_period=max_period, threads=threads, progress=progress)

@@ -5,7 +5,7 @@ import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from flint import fmpz, fmpz_poly
@@ -31,6 +31,9 @@ from pwl_core.dynamics._pruning import affordable, candidates
 from pwl_core.maps import Map
 from pwl_core.orbits import Orbit
 from pwl_core.words import abbreviate_word
+
+if TYPE_CHECKING:
+    import pandas
 
 __all__ = ["Orbits", "find_orbits"]
 
@@ -109,21 +112,21 @@ class Orbits(Sequence[Orbit]):
         """
         return list(self._singular)
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self) -> "pandas.DataFrame":
         """A pandas table with a row for each orbit.
 
         Its columns are word, period, status, spectral_radius and attracting.
         """
-        pandas, table = require("pandas", "tables"), self._f.table
+        pd, table = require("pandas", "tables"), self._f.table
         words, radii = self._words.astype(str).tolist(), [np.empty(0)]
         for _, group in itertools.groupby(words, len):
             radii.append(spectral_radii(table, to_rows(list(group), table.rule.letters)))
         radius = np.concatenate(radii)
         for at in np.flatnonzero(np.isnan(radius)).tolist():
             radius[at] = self[at].spectral_radius
-        return pandas.DataFrame(
+        return pd.DataFrame(
             {
-                "word": pandas.Series(words, dtype=str),
+                "word": pd.Series(words, dtype=str),
                 "period": np.char.str_len(self._words),
                 "status": np.array(STATUSES)[self._statuses],
                 "spectral_radius": radius,

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwl_core._kernels import simulation as _loops
-from pwl_core._support import display, foreign, numbers, slips
+from pwl_core._support import display, foreign, numbers
 from pwl_core._support.checks import require_memory, whole_number
-from pwl_core._support.spelling import cycle_of, indices, read_words
-from pwl_core._support.types import Floats, Numbers, Tile
+from pwl_core._support.spelling import indices
+from pwl_core._support.types import Numbers, Tile
 from pwl_core._verdicts import table_of
-from pwl_core.dynamics._trajectories import Trajectories, frame
-from pwl_core.dynamics.search import Orbits
+from pwl_core.dynamics._trajectories import Trajectories
+from pwl_core.dynamics._traps import trap_each
 from pwl_core.maps import Map
-from pwl_core.orbits import Orbit, find_orbit
+from pwl_core.orbits import Orbit
 from pwl_core.words import abbreviate_word
 
 __all__ = ["Basins", "Samples", "Simulation", "find_basins", "sample_attractor", "simulate"]
@@ -348,16 +348,7 @@ def find_basins(
         raise TypeError("starts must be a tuple of coordinates or an array, not None")
     runs, steps = Trajectories(f, starts, bound, "starts"), whole_number("steps", steps)
     require_memory("These basins", 4 * math.prod(runs.shape), _FEWER_CELLS)
-    trapped, reasons = {}, []
-    for orbit in _read_attractors(f, words):
-        try:
-            trapped[orbit] = _trap(orbit)
-        except ValueError as error:
-            if not isinstance(words, Orbits):  # A search's list was not chosen word by word.
-                raise
-            reasons.append(str(error).removeprefix("words: "))
-    if reasons:
-        slips.warn(f"{len(reasons)} of the stable orbits will count as `other`: {reasons[0]}")
+    trapped = trap_each(f, words)
     orbits, traps, index = tuple(trapped), list(trapped.values()), np.empty(runs.shape, np.int32)
     row, N = np.array(table.floats), f.dimension
     centres = np.array([points[0] for _, points, _ in traps]).reshape(-1, N)
@@ -367,50 +358,9 @@ def find_basins(
         fates, _, _, ends = runs.follow(tile, 0, steps, traps=boxes)
         for k, (orbit, trap) in enumerate(zip(orbits, traps, strict=True)):
             if len(left := np.flatnonzero(fates == _loops.OTHER)):
-                word = indices(orbit.word, f.letters)
-                fates[
-                    left[_loops.homing(row, f.table.rule.pieces, word, *trap, ends[left], steps)]
-                ] = k
+                word, pieces = indices(orbit.word, f.letters), table.rule.pieces
+                fates[left[_loops.homing(row, pieces, word, *trap, ends[left], steps)]] = k
         index[tile] = fates.reshape(index[tile].shape)
 
     runs.run(fill, steps // 4 * (1 + len(orbits) // 8), threads, progress)
     return Basins(orbits, tuple(part.copy() for part in runs.start), index, f)
-
-
-def _read_attractors(f: Map, words: str | Orbit | Iterable[str | Orbit]) -> tuple[Orbit, ...]:
-    if isinstance(words, Orbits):
-        words = [orbit for orbit in words if orbit.stable and orbit.attracting is not False]
-    elif isinstance(words, str | Orbit):
-        words = [words]
-    elif isinstance(words, bytes | set | frozenset) or not isinstance(words, Iterable):
-        raise TypeError(f"words must be a list of words or orbits, not {type(words).__name__}")
-    given = list(words)
-    names = [item.word if isinstance(item, Orbit) else item for item in given]
-    spelled = read_words(names, f.letters) if given else ()
-    if len(set(map(cycle_of, spelled))) < len(spelled):
-        raise ValueError("words names one cycle twice: give each attractor once")
-    orbits = tuple(find_orbit(f, word) for word in spelled)
-    for item, orbit in zip(given, orbits, strict=True):
-        if isinstance(item, Orbit) and item != orbit:
-            name = abbreviate_word(item.word)
-            raise ValueError(f"words: {name} is an orbit of another map. Give its word instead")
-    return orbits
-
-
-def _trap(orbit: Orbit) -> tuple[Floats, Floats, Floats]:
-    """The orbit's gaps to the borders, its points, and the half-widths of a box in its basin."""
-    name, table = abbreviate_word(orbit.word), orbit.f.table
-    if orbit.points is None or not orbit.stable:
-        raise ValueError(f"words: {name} is {orbit.status}, and only a stable orbit has a basin")
-    if orbit.on_border:
-        raise ValueError(f"words: {name} touches the border, so it may attract from one side only")
-    rule, row, points = table.rule, np.array(table.floats), np.array(orbit.points)
-    borders = table.borders()
-    gaps = abs(points @ borders[:, :-1].T - borders[:, -1])
-    scales = frame(table, row[None])[1][0]
-    scales, word = scales / scales.max(), indices(orbit.word, rule.letters)
-    periods = 1 + 2**27 // (len(word) * (rule.dimension * len(row) + 120))
-    radius = _loops.trap_radius(row, rule.pieces, word, gaps, scales, periods)
-    if not 0 < radius < np.inf:
-        raise ValueError(f"words: {name} attracts too weakly for its basin to be simulated")
-    return gaps, points, radius * scales

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwl_core._support import display, numbers
+from pwl_core._support import display
 from pwl_core._support.checks import require_memory, require_time, whole_number
 from pwl_core._support.spelling import indices
 from pwl_core._verdicts import normal_form_table
@@ -81,8 +81,7 @@ def find_pinch_points(family: NormalForm, m: int, n: int) -> list[PinchPoint]:
     m, n, values = whole_number("m", m), whole_number("n", n), family.table.floats
     if len(family.shape) != 2 or min(family.shape) < 2:
         raise ValueError(f"family must have two axes longer than 1, not the shape {family.shape}")
-    if any(map(numbers.is_lazy, values)):
-        raise TypeError("family has a Dask array: give a coarse grid of NumPy arrays")
+    family.table.require_local("this search")
     if not (np.all(values[-1] > 0) or np.all(values[-1] < 0)):
         raise ValueError("mu must have one sign throughout: its size only scales the orbits")
     cells, advice = family.shape[0] * family.shape[1], "A coarse grid is enough."

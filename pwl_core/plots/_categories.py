@@ -1,8 +1,10 @@
-"""What the pictures that mix formulas with simulation share: cells by category, and a legend."""
+"""What the pictures share: a colour for each word, cells by category, and a legend."""
 
 import math
-from collections.abc import Sequence
+import string
+from collections.abc import Mapping, Sequence
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize, to_rgba
@@ -12,12 +14,31 @@ from matplotlib.typing import ColorType
 
 from pwl_core.maps import Map
 from pwl_core.plots._plane import Plane
-from pwl_core.plots.style import COLORS
+from pwl_core.plots.style import COLORS, period_color, word_color
+from pwl_core.words import expand_word
 
 # Colour means a periodic orbit; grey means only that a simulation did not find one.
 ESCAPE, OTHER, CHAOS = "#F0F0F0", "#C2C2C2", "#484848"
 
 Category = tuple[np.ndarray, ColorType, str]
+
+
+def palette_of(
+    shown: Sequence[str], scanned: Sequence[str], colors: Mapping[str, ColorType]
+) -> dict[str, ColorType]:
+    """Give each word a colour that no other word has, unless the user says otherwise."""
+    palette = {expand_word(word, string.ascii_uppercase): color for word, color in colors.items()}
+    if unknown := [word for word in palette if word not in scanned]:
+        raise ValueError(f"colors names {unknown[0]!r}, which is not a word of the scan")
+    for word in shown:
+        if word not in palette and word_color(word) not in palette.values():
+            palette[word] = word_color(word)
+    waiting = [word for word in shown if word not in palette]
+    spare: list[ColorType] = [
+        c for c in map(period_color, range(16, 0, -1)) if c not in palette.values()
+    ]
+    spare += map(mpl.colormaps["turbo"], np.linspace(0.05, 0.95, len(waiting)))
+    return palette | dict(zip(waiting, spare, strict=False))
 
 
 def paint(ax: Axes, plane: Plane, categories: Sequence[Category]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
+from pwl_core._support import numbers
 from pwl_core.maps import Map
 
 _SYMBOLS = {1: [r"\tau"], 2: [r"\tau", r"\delta"], 3: [r"\tau", r"\sigma", r"\delta"]}
@@ -123,7 +124,16 @@ def _given(family: Map, name: str, coordinate: ArrayLike | None) -> _Line | None
                 f"{name} is {coordinate!r}, but the family's monotonic named axes are {list(lines)}"
             )
         return lines[coordinate]
-    return given_line(name, coordinate, family.shape)
+    if coordinate is None:
+        return None
+    shape = family.shape
+    try:
+        values = np.broadcast_to(np.asarray(coordinate, dtype=float), shape)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be numbers that broadcast to the shape {shape}") from None
+    if not np.isfinite(values).all() or not (line := line_of(values, shape)):
+        raise ValueError(f"{name} must be finite, monotonic along one axis and constant across it")
+    return line
 
 
 def _is_numeric(values: NDArray) -> bool:
@@ -171,7 +181,9 @@ def _entry_names(family: Map) -> list[str]:
     """Name a table's entries in TeX."""
     rule, N = family.table.rule, family.dimension
     if rule.companion:
-        return parameter_names(N)
+        symbols = _SYMBOLS.get(N) or [rf"\rho_{{{i + 1}}}" for i in range(N)]
+        marks = ("_L", "_R") if N in _SYMBOLS else ("^{(L)}", "^{(R)}")
+        return [*(symbol + mark for mark in marks for symbol in symbols), r"\mu"]
 
     def entry(symbol: str, *place: int) -> str:
         return f"({symbol})_{{{','.join(str(i + 1) for i in place)}}}" if N > 1 else symbol
@@ -187,37 +199,7 @@ def _entry_names(family: Map) -> list[str]:
     return names
 
 
-def parameter_names(dimension: int) -> list[str]:
-    """Name the parameters in TeX, in the order left, right, mu."""
-    if dimension in _SYMBOLS:
-        names = [f"{symbol}_{side}" for side in "LR" for symbol in _SYMBOLS[dimension]]
-    else:
-        names = [rf"\rho_{{{i + 1}}}^{{({side})}}" for side in "LR" for i in range(dimension)]
-    return [*names, r"\mu"]
-
-
-def line_of(values: NDArray, shape: tuple[int, ...]) -> tuple[int, NDArray] | None:
+def line_of(values: NDArray, shape: tuple[int, ...]) -> _Line | None:
     """Return (axis, values along it) if `values` varies along one axis only, monotonically."""
-    values = values.reshape((1,) * (len(shape) - values.ndim) + values.shape)
-    varying = [axis for axis in range(values.ndim) if np.any(values != values.take([0], axis))]
-    if len(varying) != 1:
-        return None
-    (axis,) = varying
-    line = np.moveaxis(values, axis, -1)[(0,) * (values.ndim - 1)]
-    steps = np.diff(line)
-    return (axis, line) if np.all(steps > 0) or np.all(steps < 0) else None
-
-
-def given_line(
-    name: str, coordinate: ArrayLike | None, shape: tuple[int, ...]
-) -> tuple[int, NDArray] | None:
-    if coordinate is None:
-        return None
-    try:
-        values = np.broadcast_to(np.asarray(coordinate, dtype=float), shape)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be numbers that broadcast to the shape {shape}") from None
-    line = line_of(values, shape) if np.all(np.isfinite(values)) else None
-    if line is None:
-        raise ValueError(f"{name} must be finite, monotonic along one axis and constant across it")
-    return line
+    line = numbers.line_of(values, len(shape))
+    return line if line and numbers.is_monotonic(line[1]) else None

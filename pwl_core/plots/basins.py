@@ -10,9 +10,8 @@ from matplotlib.typing import ColorType
 
 from pwl_core.dynamics.simulation import Basins
 from pwl_core.orbits import Orbit
-from pwl_core.plots._categories import ESCAPE, OTHER, Category, legend_beside, paint
+from pwl_core.plots._categories import ESCAPE, OTHER, Category, legend_beside, paint, palette_of
 from pwl_core.plots._plane import Axis, Plane, line_of
-from pwl_core.plots.regions import palette_of
 from pwl_core.plots.style import COLORS
 from pwl_core.words import abbreviate_word
 

@@ -13,9 +13,8 @@ from pwl_core._support.types import Bools, Floats
 from pwl_core.dynamics.branches import Branch, Branches, find_branches
 from pwl_core.dynamics.simulation import Samples, sample_attractor
 from pwl_core.maps import Map
-from pwl_core.plots._categories import legend_beside, same_family
+from pwl_core.plots._categories import legend_beside, palette_of, same_family
 from pwl_core.plots._plane import Axis, Plane, infer_axis
-from pwl_core.plots.regions import palette_of
 from pwl_core.plots.style import COLORS
 from pwl_core.words import abbreviate_word
 

@@ -1,7 +1,5 @@
 """Draw how the columns of Mⁿ shift through the table Γ."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +7,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
 from pwl_core._support.checks import whole_number
+from pwl_core._support.types import Numbers
 from pwl_core.plots.style import METHODS
 from pwl_core.powers import gamma
 
@@ -17,7 +16,7 @@ __all__ = ["shifting_columns"]
 _MOST_COLUMNS = 24
 
 
-def shifting_columns(rho: Any, n: int, ax: Axes | None = None) -> Axes:
+def shifting_columns(rho: Numbers, n: int, ax: Axes | None = None) -> Axes:
     """Draw M, M², …, Mⁿ above the table Γ, with one shade for each column of Γ.
 
     Parameters

@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike, NDArray
 
+from pwl_core._support import numbers
 from pwl_core._support.checks import one_of
 from pwl_core._support.extras import require
+from pwl_core._support.types import Expression
 from pwl_core.plots.style import COLORS
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ _TAGS = {"multiplier +1": "$+1$", "multiplier -1": "$-1$", "complex pair": r"$e^
 
 def boundaries(
     conditions: "Conditions",
-    grid: Mapping[Any, ArrayLike],
+    grid: Mapping[Expression, ArrayLike],
     ax: Axes | None = None,
     *,
     legend: bool = True,
@@ -121,7 +123,7 @@ def boundaries(
     return ax
 
 
-def _read_grid(grid: Any) -> list[NDArray]:
+def _read_grid(grid: Mapping[Expression, ArrayLike]) -> list[NDArray]:
     if not isinstance(grid, Mapping) or not all(getattr(s, "is_Symbol", False) for s in grid):
         raise TypeError("grid must map SymPy symbols to their values, as in {a: xs, b: ys}")
     if len(grid) != 2:
@@ -129,7 +131,7 @@ def _read_grid(grid: Any) -> list[NDArray]:
     axes = [np.squeeze(np.asarray(values, dtype=float)) for values in grid.values()]
     for symbol, values in zip(grid, axes, strict=True):
         usable = values.ndim == 1 and len(values) > 1 and np.isfinite(values).all()
-        if not usable or abs(np.sign(np.diff(values)).sum()) != len(values) - 1:
+        if not usable or not numbers.is_monotonic(values):
             raise ValueError(f"grid: the values of {symbol} must be finite and monotonic")
     return [np.sort(values) for values in axes]
 
@@ -137,7 +139,7 @@ def _read_grid(grid: Any) -> list[NDArray]:
 def _trace(
     ax: Axes,
     conditions: "Conditions",
-    symbols: list[Any],
+    symbols: list[Expression],
     x: NDArray,
     y: NDArray,
     region: str,
@@ -146,7 +148,7 @@ def _trace(
     """Each condition in view, the pieces of its curve, and where on them all the others hold."""
     sympy = require("sympy", extra="symbolic")
 
-    def numeric(expression: Any) -> Callable[..., NDArray]:
+    def numeric(expression: Expression) -> Callable[..., NDArray]:
         function = sympy.lambdify(symbols, expression.evalf(17), "numpy")
         return np.errstate(all="ignore")(lambda x, y: function(x, y) + 0 * x * y)
 
@@ -173,7 +175,7 @@ def _trace(
             yield condition, pieces, edges
 
 
-def _margin(condition: "Condition", denominator: Any) -> Any:
+def _margin(condition: "Condition", denominator: Expression) -> Expression:
     """An expression that is positive where the condition holds and the orbit is stable."""
     if condition.point is None:
         return condition.expression
@@ -182,7 +184,7 @@ def _margin(condition: "Condition", denominator: Any) -> Any:
     return denominator * condition.expression * (1 if condition.inequality.rel_op == ">" else -1)
 
 
-def _bases(condition: "Condition") -> list[Any]:
+def _bases(condition: "Condition") -> list[Expression]:
     """The factors of a boundary, without their powers and signs."""
     factors = condition.boundary.as_ordered_factors()
     bases = (f.base if f.is_Pow and f.exp.is_Integer and f.exp > 0 else f for f in factors)

@@ -26,10 +26,10 @@ from pwl_core.plots._categories import (
     hatch,
     legend_beside,
     paint,
+    palette_of,
     same_family,
 )
 from pwl_core.plots._plane import Plane, infer_plane
-from pwl_core.plots.regions import palette_of
 from pwl_core.plots.style import period_color
 from pwl_core.words import abbreviate_word
 

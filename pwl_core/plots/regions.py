@@ -1,11 +1,9 @@
 """Draw where each orbit of a scan exists, and where it is stable."""
 
 import itertools
-import string
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,10 +13,11 @@ from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike, NDArray
 
 from pwl_core._verdicts import find_edges
+from pwl_core.plots._categories import palette_of
 from pwl_core.plots._plane import Plane, infer_plane
-from pwl_core.plots.style import COLORS, period_color, word_color
+from pwl_core.plots.style import COLORS
 from pwl_core.regions import Regions
-from pwl_core.words import abbreviate_word, expand_word
+from pwl_core.words import abbreviate_word
 
 __all__ = ["regions"]
 
@@ -143,22 +142,6 @@ def regions(
         place = _legend_place(ax, plane, count, len(shown))
         ax.legend(title=f"Filled: {verdict}", alignment="left", **place)
     return ax
-
-
-def palette_of(
-    shown: Sequence[str], scanned: Sequence[str], colors: Mapping[str, ColorType]
-) -> dict[str, ColorType]:
-    """Give each word a colour that no other word has, unless the user says otherwise."""
-    palette = {expand_word(word, string.ascii_uppercase): color for word, color in colors.items()}
-    if unknown := [word for word in palette if word not in scanned]:
-        raise ValueError(f"colors names {unknown[0]!r}, which is not a word of the scan")
-    for word in shown:
-        if word not in palette and word_color(word) not in palette.values():
-            palette[word] = word_color(word)
-    waiting = [word for word in shown if word not in palette]
-    spare: list[Any] = [c for c in map(period_color, range(16, 0, -1)) if c not in palette.values()]
-    spare += map(tuple, mpl.colormaps["turbo"](np.linspace(0.05, 0.95, len(waiting))))
-    return palette | dict(zip(waiting, spare, strict=False))
 
 
 def _fill(ax: Axes, area: Path, **style: Any) -> None:

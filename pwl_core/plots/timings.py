@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
@@ -62,7 +63,7 @@ def timings(result: "Timings", N: int = 50, n: int = 10) -> Figure:
     return figure
 
 
-def _draw_curve(ax: Any, curve: dict[int, list[float]], sets: int, style: dict[str, Any]) -> None:
+def _draw_curve(ax: Axes, curve: dict[int, list[float]], sets: int, style: dict[str, Any]) -> None:
     x = np.array(list(curve))
     low, median, high = 1e3 * np.array([np.percentile(t, [10, 50, 90]) for t in curve.values()]).T
     ax.fill_between(x, low, high, color=style["color"], alpha=0.25, linewidth=0)
@@ -70,4 +71,5 @@ def _draw_curve(ax: Any, curve: dict[int, list[float]], sets: int, style: dict[s
     style |= {"marker": style["marker"].replace("x", "X"), "markersize": 5.5}
     ax.plot(x, median, **style)
     short = np.array([len(t) < sets for t in curve.values()])
-    ax.plot(x[short], median[short], **style | {"label": None}, linestyle="", mfc="white")
+    del style["label"]
+    ax.plot(x[short], median[short], **style, linestyle="", mfc="white")

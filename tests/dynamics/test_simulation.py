@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import pwl_core as pwl
-from pwl_core.dynamics.simulation import _trap, find_basins, sample_attractor, simulate
+from pwl_core.dynamics._traps import trap
+from pwl_core.dynamics.simulation import find_basins, sample_attractor, simulate
 
 # Stable for every k, and the first few have basins large enough to sample.
 MANY = pwl.NormalForm((Fraction(-55, 117), Fraction(4, 9)), (Fraction(-5, 2), Fraction(3, 2)))
@@ -131,7 +132,7 @@ def test_basins_agree_with_long_plain_iteration():
 @pytest.mark.parametrize("word", [*MANY_WORDS, "(RLR)^8 LR"])
 def test_the_corners_of_a_trap_follow_the_word_in_exact_arithmetic(word):
     orbit = pwl.find_orbit(MANY, word)
-    _, (centre, *_), (radius, _) = _trap(orbit)
+    _, (centre, *_), (radius, _) = trap(orbit)
     corners = centre + radius * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
     x = np.frompyfunc(Fraction, 1, 1)(corners)
     for letter in orbit.word * 12:
