@@ -29,6 +29,57 @@ def test_one_map():
     assert (diagram.period, diagram.count) == (3, 1)
 
 
+@pytest.mark.parametrize("tau_L", [TAU_L, da.from_array(TAU_L, chunks=20)])
+def test_a_diagram_of_given_words_names_each_cell_as_a_scan_does(tau_L):
+    words = WORDS[:40]
+    stable, diagram = pwl.scan(tongues(), words).stable, pwl.period_diagram(tongues(tau_L), words)
+    first = np.where(stable.any(axis=0), np.array(words)[stable.argmax(axis=0)], "")
+    assert np.array_equal(np.asarray(diagram.shortest_word), first) and len(set(first.flat)) > 10
+    assert np.array_equal(np.asarray(diagram.region("RLL")), stable[words.index("LLR")])
+    for i, j in np.argwhere(stable.any(axis=0))[::97].tolist():
+        assert diagram.words_at((i, j - len(TAU_L))) == np.array(words)[stable[:, i, j]].tolist()
+    dataset = diagram.to_xarray()
+    assert dataset["count"].dims == ("tau_R", "tau_L") and np.array_equal(dataset.tau_L, TAU_L)
+    assert np.array_equal(dataset["count"], stable.sum(axis=0))
+
+
+def test_given_words_are_complete_until_one_is_missing():
+    words = pwl.primitive_words(6)
+    for missing in words:
+        rest = [word for word in words if word != missing]
+        assert pwl.period_diagram(tongues(0, 0), rest).complete_to == len(missing) - 1
+    assert pwl.period_diagram(tongues(0, 0), words).complete_to == 6
+
+
+@pytest.mark.parametrize("tau_L", [TAU_L, da.from_array(TAU_L, chunks=20)])
+def test_a_tongue_has_the_rotation_number_of_its_word(tau_L):
+    turns = {
+        word: m / n
+        for n in range(3, 9)
+        for m in range(1, n // 2 + 1)
+        for ell in range(2, n - 1)
+        if np.gcd(m, n) == 1
+        for word in pwl.period_diagram(tongues(0, 0), pwl.rotational_word(ell, m, n)).words
+    }
+    diagram = pwl.period_diagram(tongues(tau_L), list(turns))
+    expected = np.vectorize(lambda word: turns.get(word, np.nan))(np.asarray(diagram.shortest_word))
+    assert len(np.unique(expected)) > 5
+    np.testing.assert_array_equal(diagram.rotation_number, expected)
+
+
+def test_on_a_circle_the_rotation_number_is_the_mean_advance():
+    def circle(b):
+        return pwl.PiecewiseAffine({"L": (0.5, b), "R": (0.5, b - 1)}, borders=[2 - 2 * b])
+
+    b = np.linspace(0.51, 0.99, 25)
+    x, laps = np.zeros_like(b), 0
+    for _ in range(5000):
+        lap, x = np.divmod(x / 2 + b, 1)
+        laps += lap
+    found = pwl.period_diagram(pwl.grid(circle, b=b)).rotation_number
+    assert len(set(found)) > 5 and found == pytest.approx(laps / 5000, abs=1e-3)
+
+
 def test_memory_does_not_grow_with_the_words():
     family, words = tongues(np.linspace(-2, 1.5, 700)), pwl.primitive_words(14)
     pwl.period_diagram(tongues(), WORDS)

@@ -70,6 +70,28 @@ def test_every_cell_shows_its_count(ax):
     assert read(ax, centres) == [str(n or "none found") for n in diagram.count.ravel()]
 
 
+def test_every_cell_shows_its_shortest_word(ax):
+    words = ["R", "LR", "LLR"]
+    stable, names = pwl.scan(TENTS, words).stable, np.array(["R", "LR", "L²R"])
+    plots.period_diagram(pwl.period_diagram(TENTS, words), ax, show="word", numbered=False)
+    expected = np.where(stable.any(axis=0), names[stable.argmax(axis=0)], "none found")
+    assert read(ax, np.stack(np.meshgrid(A, B), axis=-1).reshape(-1, 2)) == list(expected.flat)
+
+
+def test_rotation_numbers_stand_on_their_own_tongues(ax):
+    b, slope = np.linspace(0.01, 0.99, 50), np.linspace(0.1, 0.6, 20)
+    family = pwl.grid(
+        lambda b, a: pwl.PiecewiseAffine({"L": (a, b), "R": (a, b - 1)}), b=b, a=slope
+    )
+    plots.period_diagram(pwl.period_diagram(family, ["LR", "LLR", "LRR"]), ax, show="rotation")
+    words = {"1/2": "LR", "1/3": "LLR", "2/3": "LRR"}
+    assert {text.get_text() for text in ax.texts} == set(words)
+    for text in ax.texts:
+        x, y = text.get_position()
+        cell = family[list(b).index(x), list(slope).index(y)]
+        assert pwl.find_orbit(cell, words[text.get_text()]).stable
+
+
 def test_a_lazy_diagram_is_drawn_and_simulated_but_not_simulated_directly(ax):
     da = pytest.importorskip("dask.array")
     family = pwl.NormalForm((da.from_array(A, chunks=10),), (B[:, None],))
