@@ -15,7 +15,7 @@ import numpy as np
 
 from pwl_core._support.types import Bools, Bytes, Floats
 
-from . import PAPER, ROUNDOFF, STATUS, TIE, UNKNOWN, helper, inner, kernel
+from . import NO, PAPER, ROUNDOFF, STATUS, TIE, UNKNOWN, helper, inner, kernel
 from .lanes import ALL, WIDTH, Axes, LaneArray, Lanes, Mask, load, room, spread, where
 
 # _BYTES[mask] has 1 in byte i if the mask has bit i, and so stores eight verdicts at once.
@@ -288,14 +288,15 @@ def screen(
             # The rounding of the steps from X adds less than the error in X itself.
             word, turned = (letters, starts[at], starts[at + 1]), (D < 0.0) ^ negative
             on, off = _follow(sides, word, X, D, ones, 2.0 * error, turned)
-            on, off, index = on & sure, off & sure, order[at]
-            yes, no, tie = off & 0, off | ALL, off & 0
-            if off != ALL and question == PAPER:
-                margin = (rho[0] if N == 1 else det) - abs(rho[0] - 1.0)
+            on, off, place = on & sure, off & sure, np.intp(order[at]) * blocks + block
+            if off == ALL:  # Most words are virtual in most cells.
+                verdicts[0, np.uintp(place)] = verdicts[1, np.uintp(place)] = NO
+                continue
+            if question == PAPER:
+                margin, tie = (rho[0] if N == 1 else det) - abs(rho[0] - 1.0), off & 0
                 yes, no = margin > 2.0 * error, bounded & (margin < -2.0 * error)
-            elif off != ALL:
+            else:
                 yes, no, tie = jury(rho, det, error, slack)
                 no, tie = no & bounded, tie & bounded
-            place = np.intp(index) * blocks + block
             pending |= record(verdicts, place, (on, off), (yes, no, tie), question == STATUS)
     return pending != 0

@@ -33,16 +33,16 @@ def lyndon_words(letters: int, period: int) -> Bytes:
     while length:
         if length == period:
             for k in range(period):
-                rows[count, k] = word[k]
+                rows[np.uintp(count), k] = word[k]
             count += 1
         # The next word: repeat this one to full length, drop final last letters, raise the last.
         for k in range(length, period):
-            word[k] = word[k - length]
+            word[np.uintp(k)] = word[np.uintp(k - length)]
         length = period
-        while length and word[length - 1] == letters - 1:
+        while length and word[np.uintp(length - 1)] == letters - 1:
             length -= 1
         if length:
-            word[length - 1] += 1
+            word[np.uintp(length - 1)] += 1
     return rows[:count]
 
 

@@ -113,6 +113,11 @@ def run(
     """Call `task` on every item. An error or Ctrl-C stops all threads after their current item."""
     total = len(items) if isinstance(items, Sized) else None
     helpers = min(thread_count(threads), math.inf if total is None else total) - 1
+    if helpers <= 0 and not progress:  # As within another run, whose check then stays in force.
+        for item in items:
+            task(item)
+            stop_if_asked()
+        return
     queue, lock, stop = iter(items), threading.Lock(), threading.Event()
     bar = _Progress(total, progress)
 

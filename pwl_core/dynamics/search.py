@@ -267,7 +267,7 @@ def find_orbits(
         """The words of this period, and with them the shorter ones that repeat to this length."""
         rows, shorter = listed(period), [period // k for k in orders if period % k == 0]
         roots = [listed(p) if period <= every else alive[p][0] for p in shorter]
-        tried = [rows, *(np.tile(some, period // some.shape[1]) for some in roots)]
+        tried = [rows, *(np.hstack([some] * (period // some.shape[1])) for some in roots)]
         own = decide_words(table, np.concatenate(tried) if roots else rows, threads, progress)
         kept = np.flatnonzero(own[: (count := len(rows))] != _VIRTUAL)
         alive[period] = rows[kept], own[kept]
@@ -281,6 +281,7 @@ def find_orbits(
     tiny, small = (sum(size < limit for size in sizes) for limit in (2**19, 2**23))
     jobs = [range(1, tiny + 1), *([period] for period in range(small, tiny, -1))]
     workers.run(lambda job: list(map(judge, job)), jobs, threads, progress)
+    workers.run(listed, range(every, small, -1), threads, progress)
     words, statuses = [], []
     for period in range(1, max_period + 1):
         if period > small:
