@@ -163,7 +163,7 @@ def find_branches(
     >>> branches["R"].x1[:, 0], branches["R"].unstable
     (array([nan, 0.4]), array([False,  True]))
     """
-    table_of("family", family).require_local("following branches")
+    table_of("family", family).require_local("the search for branches")
     complete_to = None
     if words is None:
         diagram = period_diagram(family, max_period=max_period, threads=threads, progress=progress)
