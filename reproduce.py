@@ -70,7 +70,8 @@ def install() -> None:
     STAMP.write_text(UNFINISHED)
     uv = shutil.which("uv")
     if uv:
-        installer: list[str | Path] = [uv, "pip", "install", "--python", PYTHON]
+        # Compile as pip does, or where Python writes no bytecode each kernel would do it afresh.
+        installer: list[str | Path] = [uv, "pip", "install", "--compile-bytecode", "-p", PYTHON]
     else:
         step("Install pip (Debian and Ubuntu need python3-venv)", PYTHON, "-m", "ensurepip")
         installer = [PYTHON, "-m", "pip", "install", "--disable-pip-version-check"]
