@@ -58,7 +58,7 @@ class StableSet:
     conflict: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        ranges = " or ".join(f"{low:.6g} < x < {high:.6g}" for low, high in self.intervals)
+        ranges = " and ".join(f"{low:.6g} < x < {high:.6g}" for low, high in self.intervals)
         where = {"somewhere": f"for some y when {ranges}", "no open set": "on no open set"}
         return f"{abbreviate_word(self.word)} is stable {where.get(self.status, self.status)}"
 
